@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The entry points. TC filters both directions of every link. XDP, where it is attached, decides
+ * incoming data earlier and leaves a note in the gate; TC decides whatever has no such note. So
+ * nothing goes unfiltered while XDP comes or goes. (Not every driver has packet metadata.)
+ */
+#include <linux/bpf.h>
+#include <linux/pkt_cls.h>
+#include <bpf/bpf_helpers.h>
+
+#include "glance.h"
+#include "stranger.h"
+
+char LICENSE[] SEC("license") = "GPL";
+
+SUBPROGRAM int sieve_parse(struct check *c)
+{
+	if (UNPROVEN(c))
+		return PACKET_OTHER;
+	return packet_parse(c->env.frame, c->env.len, c->env.record.place.ethernet, &c->env.packet);
+}
+
+INLINE struct gate *sieve_lookup(struct check *c)
+{
+	const __u32 *index = bpf_map_lookup_elem(&flows, &c->env.packet.key);
+
+	if (!index)
+		return NULL;
+	c->env.record.gate = *index;
+	return array_at(&gates, *index);
+}
+
+INLINE __u32 sieve_tags(const struct check *c)
+{
+	return c->env.packet.tags + (c->env.record.vlan_type != 0);
+}
+
+INLINE void range_extend(struct seq_range *range, __u32 start, __u32 end)
+{
+	if (range->end != start)
+		range->start = start;
+	range->end = end;
+}
+
+INLINE enum fate sieve_at_xdp(struct check *c, struct gate *gate, struct settings *config)
+{
+	__u32 start = tcp_seq(c), end = start + tcp_payload_len(c);
+	int fate;
+
+	/*
+	 * A NIC may strip a VLAN tag where XDP cannot see it, and the agent could not put it back.
+	 * So XDP takes a stream only once TC has seen it arrive with the tags that XDP sees.
+	 */
+	if (gate->seen_ifindex != c->env.record.place.ifindex || gate->seen_tags != sieve_tags(c))
+		return FATE_IGNORE;
+	if (start == end || (gate->word & GATE_MONITOR) || agent_is_lost(config))
+		return FATE_IGNORE;
+	fate = gate_segment(c, gate, config);
+	if (fate == FATE_TAG) {
+		if (!seq_overlaps(gate->cleared_tagged, gate->cleared.start, gate->cleared.end))
+			gate->cleared_tagged.start = start;
+		gate->cleared_tagged.end = end;
+	}
+	if (fate != FATE_DROP)
+		range_extend(&gate->cleared, start, end);
+	return fate;
+}
+
+INLINE enum fate sieve_at_tc(struct check *c, struct gate *gate, struct settings *config)
+{
+	__u32 start = tcp_seq(c), end = start + tcp_payload_len(c);
+	struct seq_range cleared = gate->cleared;
+
+	if (start != end && start - cleared.start < cleared.end - cleared.start &&
+	    !seq_after(end, cleared.end) && gate->seen_ifindex == c->env.record.place.ifindex) {
+		gate->cleared.start = end;
+		return seq_overlaps(gate->cleared_tagged, start, end) ? FATE_TAG : FATE_PASS;
+	}
+	gate->seen_ifindex = c->env.record.place.ifindex;
+	gate->seen_tags = sieve_tags(c);
+	return gate_segment(c, gate, config);
+}
+
+/* Decides the fate of the frame in the scratch area. */
+INLINE int sieve(struct check *c, struct settings *config, bool xdp)
+{
+	const struct link *link = NULL;
+	struct gate *gate = NULL;
+	struct packet *packet;
+	__u16 port = WIRE_SWAP(16, bgp_port);
+	bool established;
+	int kind;
+
+	packet = &c->env.packet;
+	kind = sieve_parse(c);
+	if (kind == PACKET_OTHER)
+		return FATE_IGNORE;
+	if (kind == PACKET_OVERTAGGED)
+		return stranger_count(c, FATE_DROP, KERNEL_COUNTER(segments_blocked));
+	if ((kind == PACKET_TCP || kind == PACKET_FIRST_FRAGMENT) && packet->key.src_port != port &&
+	    packet->key.dst_port != port)
+		return FATE_IGNORE;
+	if (packet->end > c->env.len)
+		c->env.truncated = true;
+
+	established = kind == PACKET_TCP && !(tcp_flags(c) & TCP_SYN);
+	if (established)
+		gate = sieve_lookup(c);
+	if (!gate) {
+		link = array_at(&links, c->env.record.place.ifindex);
+		c->env.record.scope = link ? link->scope : c->env.record.place.ifindex;
+		packet->key.scope = c->env.record.scope;
+		if (established)
+			gate = sieve_lookup(c);
+	}
+	if (gate)
+		return xdp ? sieve_at_xdp(c, gate, config) : sieve_at_tc(c, gate, config);
+	if (xdp && link)
+		return FATE_IGNORE;
+	return stranger_packet(c, config, kind, link && link->leaving);
+}
+
+/* Prepares this CPU's scratch area for a frame. Returns how much of the frame to copy. */
+INLINE __u32 sieve_begin(struct check *c, struct place place, __u32 len)
+{
+	__u64 copied = len;
+
+	c->env.record = (struct record){ .place = place, .gate = NO_GATE };
+	c->env.truncated = copied > WIRE_MAX;
+	if (copied > WIRE_MAX)
+		copied = WIRE_MAX;
+	c->env.len = copied;
+	/* The helpers want a length that the verifier can see is not zero. */
+	copied--;
+	barrier_var(copied);
+	return (copied & WIRE_MAX) + 1;
+}
+
+static __noinline int xdp_sieve(struct xdp_md *xdp)
+{
+	struct place place = { .ifindex = xdp->ingress_ifindex, .ingress = true, .ethernet = true };
+	struct check *c = array_at(&scratch, bpf_get_smp_processor_id());
+	struct settings *config = array_at(&settings, 0);
+
+	if (!c || !config ||
+	    bpf_xdp_load_bytes(xdp, 0, c->env.frame,
+			       sieve_begin(c, place, bpf_xdp_get_buff_len(xdp))))
+		return XDP_PASS;
+	return sieve(c, config, true) == FATE_DROP ? XDP_DROP : XDP_PASS;
+}
+
+SEC("xdp.frags")
+int bgpsieve_xdp(struct xdp_md *xdp)
+{
+	if (!glance_ethernet((void *)(long)xdp->data, (void *)(long)xdp->data_end))
+		return XDP_PASS;
+	return xdp_sieve(xdp);
+}
+
+/* The stamp keeps a bridge's other port, or a device stacked on this one, from filtering again. */
+INLINE int tc_pass(struct __sk_buff *skb, const struct settings *config, bool tagged)
+{
+	skb->tc_index = config->stamp;
+	if (tagged)
+		skb->mark = config->tag_mark;
+	return TC_ACT_UNSPEC;
+}
+
+INLINE int tc_from_agent(struct __sk_buff *skb, const struct settings *config, bool ingress)
+{
+	__u32 flags = skb->mark & MARK_FLAGS;
+
+	if (!ingress && (flags & MARK_INGRESS))
+		return (int)bpf_redirect(skb->ifindex, BPF_F_INGRESS);
+	skb->mark = 0;
+	return tc_pass(skb, config, flags & MARK_TAGGED);
+}
+
+static __noinline int tc_sieve(struct __sk_buff *skb, bool ingress, bool ethernet)
+{
+	struct place place = { .ifindex = skb->ifindex, .ingress = ingress, .ethernet = ethernet };
+	struct check *c = array_at(&scratch, bpf_get_smp_processor_id());
+	struct settings *config = array_at(&settings, 0);
+	int fate;
+
+	if (!c || !config)
+		return TC_ACT_SHOT;
+	if ((skb->mark & ~MARK_FLAGS) == config->agent_mark)
+		return tc_from_agent(skb, config, ingress);
+	if (skb->tc_index == config->stamp)
+		return TC_ACT_UNSPEC;
+
+	if (bpf_skb_load_bytes(skb, 0, c->env.frame, sieve_begin(c, place, skb->len)))
+		return TC_ACT_UNSPEC; /* only an empty packet fails */
+	c->env.record.gso_size = skb->gso_size;
+	if (skb->vlan_present) {
+		struct vlan_key vlan = { skb->ifindex, skb->vlan_tci & 0xfff };
+
+		if (ingress && bpf_map_lookup_elem(&vlans, &vlan))
+			return TC_ACT_UNSPEC;
+		c->env.record.vlan_type = WIRE_SWAP(16, skb->vlan_proto);
+		c->env.record.vlan_tci = skb->vlan_tci;
+	}
+	fate = sieve(c, config, false);
+	/* A local sender would take TC_ACT_SHOT for congestion, and not count the segment sent. */
+	if (fate == FATE_DROP)
+		return ingress ? TC_ACT_SHOT : TC_ACT_STOLEN;
+	return fate == FATE_IGNORE ? TC_ACT_UNSPEC : tc_pass(skb, config, fate == FATE_TAG);
+}
+
+/* TC_ACT_UNSPEC lets the filters after this one run. */
+INLINE int tc_entry(struct __sk_buff *skb, bool ingress, bool ethernet)
+{
+	const __u8 *data = (void *)(long)skb->data, *end = (void *)(long)skb->data_end;
+
+	if (!(ethernet ? glance_ethernet(data, end) : glance_ip(data, end)))
+		return TC_ACT_UNSPEC;
+	return tc_sieve(skb, ingress, ethernet);
+}
+
+SEC("tc")
+int bgpsieve_in(struct __sk_buff *skb)
+{
+	return tc_entry(skb, true, true);
+}
+
+SEC("tc")
+int bgpsieve_out(struct __sk_buff *skb)
+{
+	return tc_entry(skb, false, true);
+}
+
+/* For links with no Ethernet header. */
+SEC("tc")
+int bgpsieve_ip_in(struct __sk_buff *skb)
+{
+	return tc_entry(skb, true, false);
+}
+
+SEC("tc")
+int bgpsieve_ip_out(struct __sk_buff *skb)
+{
+	return tc_entry(skb, false, false);
+}
+
+/* A map update replaces a whole row, and would lose what the programs added to it meanwhile. */
+SEC("syscall")
+int bgpsieve_account(struct counter_delta *delta)
+{
+	struct counter_key key = delta->key;
+	struct counters *row = counters_for(&key);
+
+	if (!row)
+		return 1;
+#pragma unroll
+	for (unsigned long i = 0; i < COUNTER_WORDS; i++)
+		if (delta->words[i])
+			count_in(row, i, delta->words[i]);
+	return 0;
+}

@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The kernel's side of the checker: is this run of messages clean? */
+#ifndef BGPSIEVE_INSPECT_H
+#define BGPSIEVE_INSPECT_H
+
+#include "map_defs.h"
+
+enum outcome {
+	OUTCOME_CLEAN,
+	OUTCOME_REASSEMBLY,
+	OUTCOME_DEFERRED,
+	OUTCOME_VIOLATION,
+};
+
+struct check_env {
+	struct packet packet;
+	struct flow_key reverse;
+	struct peer_key peer;
+	struct handshake handshake;
+	__u32 len; /* of the frame as copied */
+	__u32 at;  /* the next message */
+	__u8 bank;
+	__u8 outcome;
+	__u8 reason;
+	bool tagged;
+	bool truncated;
+	/* Adjacent, because they go into the ring as one. */
+	struct record record __attribute__((aligned(8)));
+	__u8 frame[WIRE_MAX + WIRE_SLACK];
+};
+
+#include "check.h"
+
+/* One for each CPU. A per-CPU map cannot hold a value as large as a GSO packet. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(struct check));
+} scratch SEC(".maps");
+
+INLINE const __u8 *env_data(const struct check *c)
+{
+	return c->env.frame;
+}
+
+INLINE struct rule_table *env_table(struct check *c, __u32 index)
+{
+	void *bank = array_at(&tables, c->env.bank);
+
+	return bank ? array_at(bank, index) : NULL;
+}
+
+INLINE const struct interval *env_interval(struct check *c, __u32 index)
+{
+	void *bank = array_at(&intervals, c->env.bank);
+
+	return bank ? array_at(bank, index) : NULL;
+}
+
+INLINE __u32 env_override(struct check *c __attribute__((unused)), __u32 key)
+{
+	const __u8 *action = array_at(&overrides, key);
+
+	return action ? *action : ACTION_NONE;
+}
+
+INLINE void env_report(struct check *c, __u32 cause, __u32 verdict,
+		       __u32 at __attribute__((unused)), __u32 len __attribute__((unused)))
+{
+	__u32 action = VERDICT_ACTION(verdict);
+
+	if (action == ACTION_TAG) {
+		c->env.tagged = true;
+	} else if ((action > ACTION_TAG || CAUSE_REASON(cause) == REASON_session_error) &&
+		   c->env.outcome == OUTCOME_CLEAN) {
+		c->env.outcome = OUTCOME_VIOLATION;
+		c->env.reason = CAUSE_REASON(cause);
+	}
+}
+
+INLINE void env_undecided(struct check *c)
+{
+	if (c->env.outcome == OUTCOME_CLEAN)
+		c->env.outcome = OUTCOME_DEFERRED;
+}
+
+INLINE void env_deep(struct check *c, struct rule_table *table __attribute__((unused)))
+{
+	env_undecided(c);
+}
+
+/* An UPDATE is decided once its attributes are, even if its prefixes run on past `have`. */
+INLINE void inspect_update(struct check *c, __u32 start, __u32 end, __u32 have)
+{
+	if (!check_locate(c, start, end, have < end ? have : end)) {
+		if (have < end)
+			c->env.outcome = OUTCOME_REASSEMBLY;
+		else
+			env_report(c, CAUSE_OUTER_LENGTHS, ACTION_NONE, 0, 0);
+		return;
+	}
+	c->env.tagged = false;
+	check_attributes(c);
+	if (check_has_two_families(c))
+		env_undecided(c);
+	/* The later segments of a tagged UPDATE need the mark too. */
+	if (c->env.tagged && have < end && c->env.outcome == OUTCOME_CLEAN)
+		c->env.outcome = OUTCOME_REASSEMBLY;
+	if (c->env.tagged)
+		c->env.record.tagged++;
+	else
+		c->env.record.updates++;
+}
+
+/* Reads the message at c->env.at. Returns true when there is no point in reading another. */
+INLINE bool inspect_message(struct check *c)
+{
+	__u32 start, have, len, type;
+
+	start = c->env.at;
+	have = c->env.packet.end;
+	if (start >= have)
+		return true;
+	if (start + BGP_HEADER_LEN > have) {
+		c->env.outcome = OUTCOME_REASSEMBLY;
+		return true;
+	}
+	len = bgp_header_length(check_at(c, start), c->session.max_len);
+	type = *check_at(c, start + BGP_HEADER_LEN - 1);
+	if (!len)
+		env_report(c, CAUSE_BAD_HEADER, ACTION_NONE, 0, 0);
+	else if (type == BGP_UPDATE)
+		inspect_update(c, start, start + len, have);
+	else if (type != BGP_KEEPALIVE && type != BGP_ROUTE_REFRESH)
+		env_undecided(c);
+	c->env.at = start + len;
+	return c->env.outcome != OUTCOME_CLEAN;
+}
+
+static long inspect_step(__u64 index __attribute__((unused)), struct check **c)
+{
+	return inspect_message(*c) ? 1 : 0;
+}
+
+/* Judges the payload of a segment that starts at the gate's next_seq. */
+INLINE enum outcome inspect_segment(struct check *c, const struct gate *gate)
+{
+	struct check *argument = c;
+
+	c->session = gate->session;
+	c->env.bank = gate->generation & 1;
+	c->env.outcome = OUTCOME_CLEAN;
+	c->env.at = c->env.packet.payload + (gate->boundary - gate->next_seq);
+	bpf_loop(WIRE_MAX / BGP_HEADER_LEN + 1, inspect_step, &argument, 0);
+	return c->env.outcome;
+}
+
+#endif

@@ -1,0 +1,127 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Packets that no gate takes: handshakes, a connection's first data, fragments, unknown peers.
+ * All inline, because Linux 6.1 takes no map key from a global function's argument ("type=mem").
+ */
+#ifndef BGPSIEVE_STRANGER_H
+#define BGPSIEVE_STRANGER_H
+
+#include "gate.h"
+
+/* The peer with the longest prefix for c->env.peer.address. Sets *scoped if it names a link. */
+INLINE const struct peer_value *peer_find(struct check *c, bool *scoped)
+{
+	const struct peer_value *anywhere, *here;
+
+	c->env.peer.bits = 32 + 128;
+	c->env.peer.scope = 0;
+	anywhere = bpf_map_lookup_elem(&peers, &c->env.peer);
+	c->env.peer.scope = c->env.record.scope;
+	here = bpf_map_lookup_elem(&peers, &c->env.peer);
+	*scoped = here && (!anywhere || here->prefix_len >= anywhere->prefix_len);
+	return *scoped ? here : anywhere;
+}
+
+/* The mode of the peer at either end, or -1. Sets the scope in the packet's key. */
+INLINE int peer_mode(struct check *c)
+{
+	const struct peer_value *peer = NULL;
+	struct flow_key *key;
+	bool scoped = false;
+
+	key = &c->env.packet.key;
+	/* The far end first: on a router that is the peer, whatever else a range may cover. */
+	for (int near = 0; near < 2 && !peer; near++) {
+		if (c->env.record.place.ingress != near)
+			c->env.peer.address = key->src;
+		else
+			c->env.peer.address = key->dst;
+		peer = peer_find(c, &scoped);
+	}
+	key->scope = scoped || address_is_link_local(&key->src) ? c->env.record.scope : 0;
+	return peer ? peer->mode : -1;
+}
+
+INLINE bool same_place(const struct place *a, const struct place *b)
+{
+	return a->ifindex == b->ifindex && a->ingress == b->ingress;
+}
+
+/* Notes a SYN or SYN-ACK. A pair that cannot have come from one side means a new connection. */
+INLINE bool stranger_handshake(struct check *c)
+{
+	const struct handshake *syn;
+	struct handshake *seen;
+
+	seen = &c->env.handshake;
+	seen->place = c->env.record.place;
+	seen->seq = tcp_seq(c);
+	seen->ack = get32(tcp_header(c) + 8);
+	seen->options_len = c->env.packet.payload - c->env.packet.l4 - TCP_LEN;
+	for (unsigned long i = 0; i < TCP_OPTIONS_MAX; i += 8)
+		*(wire_u64 *)(seen->options + i) = *(const wire_u64 *)(tcp_header(c) + TCP_LEN + i);
+
+	syn = bpf_map_lookup_elem(&handshakes, &c->env.reverse);
+	seen->complete = (tcp_flags(c) & TCP_ACK) && syn && syn->seq + 1 == seen->ack &&
+			 !same_place(&syn->place, &seen->place);
+	bpf_map_update_elem(&handshakes, &c->env.packet.key, seen, BPF_ANY);
+	return seen->complete;
+}
+
+/* A flood of made-up connections leaves room in the ring for those with a handshake. */
+INLINE __u32 stranger_share(struct check *c)
+{
+	if (bpf_map_lookup_elem(&handshakes, &c->env.packet.key) &&
+	    bpf_map_lookup_elem(&handshakes, &c->env.reverse))
+		return RING_BYTES / 4 * 3;
+	return RING_BYTES / 8;
+}
+
+INLINE enum fate stranger_count(const struct check *c, enum fate fate, __u64 word)
+{
+	count(c->env.record.place.ingress ? &unknown_peer[import] : &unknown_peer[export], word);
+	return fate;
+}
+
+/* True if the packet can put bytes into a stream, or change how the receiver reads them. */
+INLINE bool stranger_carries(const struct check *c, int kind)
+{
+	return kind != PACKET_TCP || tcp_payload_len(c) || (tcp_flags(c) & TCP_URG);
+}
+
+INLINE enum fate stranger_packet(struct check *c, struct settings *config, int kind, bool leaving)
+{
+	bool pass, syn;
+	int mode;
+
+	mode = peer_mode(c);
+	if (mode < 0) {
+		/* Without ports, there is nothing to say that a stranger's packet is BGP. */
+		if (kind != PACKET_TCP && kind != PACKET_FIRST_FRAGMENT)
+			return FATE_IGNORE;
+		mode = config->unknown_peers;
+	}
+	if (mode == MODE_DROP)
+		return stranger_count(c, FATE_DROP, KERNEL_COUNTER(segments_blocked));
+	if (mode == MODE_PASS || leaving || config->leaving || agent_is_lost(config))
+		return stranger_count(c, FATE_IGNORE, KERNEL_COUNTER(segments_unfiltered));
+
+	flow_key_reverse(&c->env.reverse, &c->env.packet.key);
+	syn = kind == PACKET_TCP && (tcp_flags(c) & TCP_SYN);
+	pass = mode == MODE_MONITOR || kind == PACKET_LATER_FRAGMENT || !stranger_carries(c, kind);
+	/* A sender whose SYN carried data tries again without (RFC 7413 section 4.1.3.1). */
+	if (!pass && (syn || kind == PACKET_OBSCURE))
+		return stranger_count(c, FATE_DROP, KERNEL_COUNTER(segments_blocked));
+	if (kind == PACKET_OBSCURE)
+		return FATE_PASS;
+	if (syn ? !stranger_handshake(c) || !bpf_map_lookup_elem(&flows, &c->env.packet.key)
+		: !stranger_carries(c, kind))
+		return FATE_PASS;
+
+	c->env.record.flags = pass ? RECORD_PASSED : 0;
+	if (queue_fill() > stranger_share(c) || !queue_record(c, config, true))
+		stranger_count(c, FATE_DROP, KERNEL_COUNTER(segments_overflow));
+	return pass ? FATE_PASS : FATE_DROP;
+}
+
+#endif

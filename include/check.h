@@ -1,0 +1,394 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The UPDATE checker, compiled for BPF and for the host. It reads bytes and policy and reports
+ * findings; it changes nothing.
+ *
+ * The including file first defines `struct check_env`, and afterwards the env_ functions declared
+ * below. Loops are bounded only for BPF, where running out is a reason to ask the agent.
+ *
+ * Deliberate deviations from RFC 7606:
+ *  - Prefixes are not validated. Section 5.3 answers a bad one with a reset, so no verdict here
+ *    would depend on it.
+ *  - A missing LOCAL_PREF on IBGP is left to the router.
+ */
+#ifndef BGPSIEVE_CHECK_H
+#define BGPSIEVE_CHECK_H
+
+#include "finding.h"
+#include "policy.h"
+
+#define BOUND_ATTRIBUTES 24
+#define BOUND_SEGMENTS 6
+#define BOUND_PATH_STEPS 48
+#define BOUND_COMMUNITIES 128
+#define BOUND_PADDING_WORDS 24
+#define BOUND_SEARCH 24 /* 2^24 intervals is past what a config may compile to */
+
+struct check {
+	struct session session;
+	__u64 seen[ATTR_CODES / 64];
+	__u32 attrs;	 /* where the path attributes start */
+	__u32 attrs_end; /* and where they end and the NLRI starts */
+	__u32 end;
+	__u32 family; /* whose rules apply */
+	__u32 ext_communities;
+	struct slice search;
+	__u32 laundry;	  /* see check_forget() */
+	struct attr attr; /* the one being read */
+	bool stripped;	  /* that attribute goes anyway, so only a `drop` inside it matters */
+	bool bgpsec;	  /* a BGPsec_PATH stays, in place of the AS_PATH */
+	__u8 as_width;	  /* as negotiated, or else as the AS_PATH shows; may stay zero */
+	struct check_env env;
+};
+
+INLINE const __u8 *env_data(const struct check *c);
+INLINE struct rule_table *env_table(struct check *c, __u32 index);
+INLINE const struct interval *env_interval(struct check *c, __u32 index);
+INLINE __u32 env_override(struct check *c, __u32 key);
+/* Takes the verdict on `len` bytes at `at`, which belong to c->attr. */
+INLINE void env_report(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len);
+/* Reads c->attr, a READ_DEEP attribute. */
+INLINE void env_deep(struct check *c, struct rule_table *table);
+/* Learns that this side cannot decide. */
+INLINE void env_undecided(struct check *c);
+
+INLINE const __u8 *check_at(const struct check *c, __u32 at)
+{
+	return wire_at(env_data(c), at);
+}
+
+/* Returns `value`, of which the verifier has forgotten the range. */
+INLINE __u32 check_forget(struct check *c, __u32 value)
+{
+	c->laundry = value;
+	RELOAD();
+	return c->laundry;
+}
+
+INLINE bool check_saw(const struct check *c, __u8 code)
+{
+	return c->seen[code >> 6] >> (code & 63) & 1;
+}
+
+INLINE __u32 check_default(const struct check *c, __u32 element)
+{
+	__u64 type = c->session.type;
+
+	if (type >= SESSION_TYPES)
+		return ACTION_NONE;
+	return session_defaults[type][c->session.direction & 1][element];
+}
+
+INLINE void check_flag(struct check *c, __u32 cause, __u32 verdict)
+{
+	env_report(c, cause, verdict, c->attr.start, c->attr.end - c->attr.start);
+}
+
+INLINE void check_malformed(struct check *c, __u32 cause)
+{
+	bool discard = attr_specs[c->attr.code].traits & ATTR_DISCARD;
+
+	if (!c->stripped)
+		check_flag(c, cause, discard ? ACTION_STRIP : ACTION_DROP);
+}
+
+INLINE void check_element(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len)
+{
+	if (!c->stripped || VERDICT_ACTION(verdict) == ACTION_DROP)
+		env_report(c, cause, verdict, at, len);
+}
+
+/* Halves c->search. A function of its own, since a branch inside a loop exhausts the verifier. */
+SUBPROGRAM int check_narrow(struct check *c, __u64 value)
+{
+	const struct interval *middle;
+	__u32 half;
+
+	if (UNPROVEN(c))
+		return 0;
+	half = c->search.count / 2;
+	middle = env_interval(c, c->search.start + half);
+	if (middle && middle->first <= value)
+		c->search.start += half;
+	c->search.count -= half;
+	return 0;
+}
+
+/* The verdict of the interval that holds `value`, or zero. */
+INLINE __u32 check_rule(struct check *c, const struct slice *slice, __u64 value)
+{
+	const struct interval *found;
+
+	if (!slice->count)
+		return 0;
+	c->search = *slice;
+	for (int i = 0; WITHIN(i, BOUND_SEARCH) && c->search.count > 1; i++)
+		check_narrow(c, value);
+	found = env_interval(c, c->search.start);
+	if (!found || c->search.count > 1) {
+		env_undecided(c);
+		return 0;
+	}
+	return found->first <= value && value <= found->last ? found->verdict : 0;
+}
+
+#include "check_community.h"
+#include "check_path.h"
+
+/* Padding as the rewriter leaves it, perhaps at another filter on the same session. */
+SUBPROGRAM int check_is_padding(struct check *c)
+{
+	__u32 at;
+
+	if (UNPROVEN(c) || (c->attr.flags & ~ATTR_EXTENDED) != ATTR_OPTIONAL)
+		return false;
+	at = c->attr.value;
+	for (int i = 0; WITHIN(i, BOUND_PADDING_WORDS) && at < c->attr.end; i++) {
+		bool word = at + 8 <= c->attr.end;
+
+		if (word ? get64(check_at(c, at)) : *check_at(c, at))
+			return false;
+		at = check_forget(c, at + (word ? 8 : 1));
+	}
+	if (at < c->attr.end)
+		env_undecided(c);
+	return true;
+}
+
+INLINE void check_mp(struct check *c)
+{
+	__u32 len = c->attr.end - c->attr.value;
+
+	/* RFC 7606 sections 5.3 and 7.11: the prefixes cannot be found, so nor withdrawn. */
+	if (c->attr.code == ATTR_MP_REACH ? !mp_reach_valid(check_at(c, c->attr.value), len)
+					  : len < 3)
+		check_flag(c, CAUSE_BAD_MP, ACTION_NONE);
+}
+
+/* RFC 4271 section 6.3 wants a host address. RFC 4760 section 3 waives that with no NLRI. */
+INLINE bool check_next_hop(const struct check *c)
+{
+	__u32 address = get32(check_at(c, c->attr.value));
+
+	return c->attrs_end == c->end || (address && address >> 28 != 0xe && address != ~0U);
+}
+
+INLINE void check_aggregator(struct check *c)
+{
+	const __u8 *value = check_at(c, c->attr.value);
+	__u32 width = c->attr.end - c->attr.value - 4;
+	__u32 wanted = c->attr.code == ATTR_AS4_AGGREGATOR ? 4 : c->session.as_width;
+
+	if (wanted ? width != wanted : width != 2 && width != 4)
+		check_malformed(c, CAUSE_BAD_LENGTH);
+	else if (!(width == 2 ? get16(value) : get32(value))) /* RFC 7607 section 2 */
+		check_malformed(c, CAUSE_BAD_VALUE);
+}
+
+INLINE void check_value(struct check *c, struct rule_table *table, __u32 reader)
+{
+	switch (reader) {
+	case READ_ORIGIN:
+		if (*check_at(c, c->attr.value) > 2)
+			check_malformed(c, CAUSE_BAD_VALUE);
+		break;
+	case READ_AS_PATH:
+		if (!c->stripped)
+			check_path(c, table);
+		break;
+	case READ_NEXT_HOP:
+		if (!check_next_hop(c))
+			check_malformed(c, CAUSE_BAD_VALUE);
+		break;
+	case READ_AGGREGATOR:
+		check_aggregator(c);
+		break;
+	case READ_COMMUNITIES:
+		check_communities(c, table);
+		break;
+	case READ_MP:
+		check_mp(c);
+		break;
+	case READ_DEEP:
+		env_deep(c, table);
+		break;
+	default:
+		break;
+	}
+}
+
+/* What policy says of c->attr as a whole. */
+INLINE __u32 check_attr_verdict(struct check *c, const struct rule_table *table, bool known)
+{
+	__u32 code = c->attr.code, verdict = table->element[code], element = code;
+	__u32 forced = env_override(c, (c->session.direction & 1) * ATTR_CODES + code);
+
+	if (forced && forced < ACTIONS && forced != ACTION_REPLACE)
+		verdict = VERDICT(RULE_OVERRIDE, forced);
+	if (!known && (c->attr.flags & OPT_TRANS) == OPT_LOCAL)
+		element = ELEMENT_UNKNOWN_NON_TRANSITIVE;
+	verdict = policy_resolve(verdict, check_default(c, element));
+
+	if (code != ATTR_LOCAL_PREF || VERDICT_ACTION(verdict) <= ACTION_PERMIT)
+		return verdict;
+	/* Withdrawals that this filter writes inside an AS or confederation need one. */
+	if (c->family == FAMILY_NONE && !session_is_external(&c->session))
+		return ACTION_NONE;
+	if (VERDICT_ACTION(verdict) == ACTION_REPLACE && c->attr.end - c->attr.value == 4 &&
+	    get32(check_at(c, c->attr.value)) == table->local_pref)
+		return VERDICT(VERDICT_RULE(verdict), ACTION_PERMIT);
+	return verdict;
+}
+
+/* Reads the attribute at `at`. Returns where the next one starts. */
+SUBPROGRAM int check_attribute(struct check *c, struct rule_table *table, __u32 at)
+{
+	const struct attr_spec *spec;
+	__u32 code, verdict = ACTION_NONE;
+
+	if (UNPROVEN(c) || UNPROVEN(table))
+		return 0;
+	if (!attr_read(env_data(c), at, c->attrs_end, &c->attr)) {
+		c->attr = (struct attr){ .start = at, .value = at, .end = c->attrs_end };
+		check_flag(c, CAUSE_OVERRUN, ACTION_DROP);
+		return (int)c->attrs_end;
+	}
+	code = c->attr.code;
+	spec = &attr_specs[code];
+
+	if (check_saw(c, code)) { /* RFC 7606 section 3 (g) */
+		if (spec->reader == READ_MP)
+			check_flag(c, CAUSE_REPEATED_MP, ACTION_NONE);
+		else
+			check_flag(c, CAUSE_REPEATED, ACTION_STRIP);
+		return (int)c->attr.end;
+	}
+	c->seen[code >> 6] |= 1ULL << (code & 63);
+	if (code == c->session.pad_code && check_is_padding(c))
+		return (int)c->attr.end;
+
+	if (!(spec->traits & ATTR_STRUCTURAL))
+		verdict = check_attr_verdict(c, table, spec->flags);
+	check_flag(c, CAUSE_ATTRIBUTE, verdict);
+	c->stripped = VERDICT_ACTION(verdict) == ACTION_STRIP;
+	if (code == ATTR_BGPSEC_PATH)
+		c->bgpsec = !c->stripped;
+
+	if (!spec->flags) {
+		if (!(c->attr.flags & ATTR_OPTIONAL))
+			check_malformed(c, CAUSE_UNKNOWN_WELL_KNOWN);
+	} else if (!attr_flags_valid(spec, c->attr.flags)) {
+		check_malformed(c, CAUSE_BAD_FLAGS);
+	} else if (!attr_length_valid(spec, c->attr.end - c->attr.value)) {
+		check_malformed(c, CAUSE_BAD_LENGTH);
+	} else {
+		check_value(c, table, spec->reader);
+	}
+	return (int)c->attr.end;
+}
+
+/* The family that MP_REACH_NLRI announces, or FAMILY_NONE. */
+SUBPROGRAM int check_mp_family(struct check *c)
+{
+	struct attr attr;
+	__u32 at;
+
+	if (UNPROVEN(c))
+		return FAMILY_NONE;
+	at = c->attrs;
+	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES); i++, at = check_forget(c, attr.end)) {
+		if (!attr_read(env_data(c), at, c->attrs_end, &attr))
+			break;
+		if (attr.code != ATTR_MP_REACH)
+			continue;
+		if (attr.end - attr.value < 3)
+			break;
+		return (int)FAMILY(get16(check_at(c, attr.value)), *check_at(c, attr.value + 2));
+	}
+	return FAMILY_NONE;
+}
+
+SUBPROGRAM int check_table_index(struct rule_table *first, __u32 index, __u32 family)
+{
+	if (UNPROVEN(first))
+		return (int)index;
+	for (__u32 i = 0; i < MAX_FAMILIES && i < first->family_count; i++)
+		if (first->by_family[i].family == family)
+			return (int)first->by_family[i].table;
+	return (int)index;
+}
+
+INLINE void check_mandatory(struct check *c, __u8 code)
+{
+	if (check_saw(c, code))
+		return;
+	c->attr = (struct attr){ c->attrs_end, c->attrs_end, c->attrs_end, 0, code };
+	check_flag(c, CAUSE_MISSING, ACTION_DROP);
+}
+
+/* Judges the path attributes by the rules for c->family. */
+INLINE void check_attributes(struct check *c)
+{
+	struct rule_table *table = env_table(c, c->session.table);
+	__u32 at;
+
+	if (table && table->family_count)
+		table = env_table(c, check_table_index(table, c->session.table, c->family));
+	if (!table) {
+		env_undecided(c);
+		return;
+	}
+	c->seen[0] = c->seen[1] = c->seen[2] = c->seen[3] = 0;
+	c->ext_communities = 0;
+	c->bgpsec = false;
+	c->as_width = c->session.as_width;
+
+	at = c->attrs;
+	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES) && at < c->attrs_end; i++)
+		at = check_attribute(c, table, at);
+	if (at < c->attrs_end)
+		env_undecided(c);
+	if (c->family == FAMILY_NONE)
+		return;
+
+	/* RFC 7606 section 3 (d), RFC 4760 section 3, RFC 8205 section 3. */
+	check_mandatory(c, ATTR_ORIGIN);
+	if (!c->bgpsec)
+		check_mandatory(c, ATTR_AS_PATH);
+	if (c->family == FAMILY_IPV4_UNICAST && c->attrs_end < c->end)
+		check_mandatory(c, ATTR_NEXT_HOP);
+	if (c->ext_communities > table->max_ext_communities) {
+		c->attr = (struct attr){ at, at, at, 0, ATTR_EXT_COMMUNITIES };
+		check_flag(c, CAUSE_EXT_LIMIT, ACTION_DROP);
+	}
+}
+
+/*
+ * Finds the parts of the UPDATE in [start, end), of which the bytes before `have` are at hand, and
+ * picks the family to judge first. Fails unless the path attributes are all there.
+ */
+INLINE bool check_locate(struct check *c, __u32 start, __u32 end, __u32 have)
+{
+	__u32 at = start + BGP_UPDATE_MIN;
+
+	if (at > have)
+		return false;
+	at += get16(check_at(c, start + BGP_HEADER_LEN));
+	if (at > have)
+		return false;
+	c->attrs = at;
+	c->attrs_end = at + get16(check_at(c, at - 2));
+	c->end = end;
+	if (c->attrs_end > have)
+		return false;
+	c->family = c->attrs_end < end ? FAMILY_IPV4_UNICAST : (__u32)check_mp_family(c);
+	return true;
+}
+
+/* After check_attributes(): there is NLRI and an MP_REACH_NLRI, whose family needs a run too. */
+INLINE bool check_has_two_families(const struct check *c)
+{
+	return c->attrs_end < c->end && check_saw(c, ATTR_MP_REACH);
+}
+
+#endif

@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The part of the checker that reads communities. Only check.h includes it. */
+#ifndef BGPSIEVE_CHECK_COMMUNITY_H
+#define BGPSIEVE_CHECK_COMMUNITY_H
+
+/* Judges the community of c->attr at `at`. */
+SUBPROGRAM int check_community(struct check *c, struct rule_table *table, __u32 at)
+{
+	__u32 fallback = ACTION_NONE, verdict;
+	__u64 value;
+
+	if (UNPROVEN(c) || UNPROVEN(table))
+		return 0;
+	if (c->attr.code == ATTR_COMMUNITIES) {
+		value = get32(check_at(c, at));
+		if (value == COMMUNITY_NO_EXPORT)
+			fallback = check_default(c, ELEMENT_NO_EXPORT);
+		else if (value == COMMUNITY_NO_EXPORT_SUBCONFED)
+			fallback = check_default(c, ELEMENT_NO_EXPORT_SUBCONFED);
+		verdict = check_rule(c, &table->space[SPACE_COMMUNITY], value);
+		check_element(c, CAUSE_COMMUNITY, policy_resolve(verdict, fallback), at, 4);
+		return 0;
+	}
+	value = get64(check_at(c, at));
+	if (value >> 48 == EXT_ORIGIN_VALIDATION)
+		fallback = check_default(c, ELEMENT_ORIGIN_VALIDATION);
+	else if (value >> 56 & EXT_NON_TRANSITIVE)
+		fallback = check_default(c, ELEMENT_EXT_NON_TRANSITIVE);
+	verdict = check_rule(c, &table->space[SPACE_EXT], value);
+	check_element(c, CAUSE_EXT_COMMUNITY, policy_resolve(verdict, fallback), at, EXT_LEN);
+	return 0;
+}
+
+SUBPROGRAM int check_community_list(struct check *c, struct rule_table *table, __u32 size)
+{
+	__u32 at;
+
+	if (UNPROVEN(c) || UNPROVEN(table))
+		return 0;
+	at = c->attr.value;
+	for (int i = 0; WITHIN(i, BOUND_COMMUNITIES) && at < c->attr.end; i++) {
+		check_community(c, table, at);
+		at = check_forget(c, at + size);
+	}
+	if (at < c->attr.end)
+		env_undecided(c);
+	return 0;
+}
+
+INLINE void check_communities(struct check *c, struct rule_table *table)
+{
+	if (c->attr.code == ATTR_EXT_COMMUNITIES) {
+		c->ext_communities += (c->attr.end - c->attr.value) / EXT_LEN;
+		check_community_list(c, table, EXT_LEN);
+	} else if (table->space[SPACE_COMMUNITY].count || check_default(c, ELEMENT_NO_EXPORT)) {
+		check_community_list(c, table, 4);
+	}
+}
+
+#endif

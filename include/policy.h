@@ -1,0 +1,186 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A compiled policy, and the defaults that apply where it is silent. */
+#ifndef BGPSIEVE_POLICY_H
+#define BGPSIEVE_POLICY_H
+
+#include "bgp.h"
+
+/* In order of severity. The numbers are an interface: operators write them into `overrides`. */
+enum action {
+	ACTION_NONE,
+	ACTION_PERMIT,
+	ACTION_TAG,
+	ACTION_REPLACE,
+	ACTION_STRIP,
+	ACTION_DROP,
+	ACTIONS,
+};
+
+/* A verdict is an action and the rule that chose it. Rules count from 1. */
+#define VERDICT(rule, action) ((__u32)(rule) << 3 | (action))
+#define VERDICT_ACTION(verdict) ((verdict)&7)
+#define VERDICT_RULE(verdict) ((verdict) >> 3)
+#define RULE_BUILTIN 0
+#define RULE_OVERRIDE 0x1fffffffU
+
+/* Lower case, because bpftool prints these names. */
+enum direction {
+	import,
+	export,
+};
+
+enum session_type {
+	SESSION_IBGP,
+	SESSION_CONFED,
+	SESSION_EBGP,
+	SESSION_OAD,
+	SESSION_OAD01,
+	SESSION_TYPES,
+};
+
+/* The subjects of defaults and rules: attribute codes, and after them these. */
+enum element {
+	ELEMENT_CONTAINER = ATTR_CODES, /* with the T bit clear */
+	ELEMENT_CONFED_LOOP,
+	ELEMENT_MEMBER_LEAK,
+	RULE_ELEMENTS,
+	ELEMENT_CONTAINER_LOCAL = RULE_ELEMENTS, /* with the C bit clear */
+	ELEMENT_UNKNOWN_NON_TRANSITIVE,
+	ELEMENT_EXT_NON_TRANSITIVE,
+	ELEMENT_ORIGIN_VALIDATION,
+	ELEMENT_NO_EXPORT,
+	ELEMENT_NO_EXPORT_SUBCONFED,
+	ELEMENTS,
+};
+
+/* The number spaces that rules divide into intervals. */
+enum space {
+	SPACE_COMMUNITY,
+	SPACE_EXT,
+	SPACE_EXT6,
+	SPACE_ELEMENT, /* small enough to be flattened into rule_table.element */
+	SPACES,
+};
+
+struct interval {
+	__u64 first;
+	__u64 last;
+	__u32 verdict;
+	__u32 reserved;
+};
+
+/* A sorted run of disjoint intervals. */
+struct slice {
+	__u32 start;
+	__u32 count;
+};
+
+#define MAX_FAMILIES 32
+#define NO_EXT_LIMIT 0xffffffffU
+
+/* One policy as it applies to a set of address families. */
+struct rule_table {
+	__u32 element[RULE_ELEMENTS];
+	__u32 local_pref; /* what `replace attribute local-pref` writes */
+	__u32 max_ext_communities;
+	struct slice space[SPACE_ELEMENT];
+	/* In a policy's first table: the families that have another. */
+	__u32 family_count;
+	struct {
+		__u32 family;
+		__u32 table;
+	} by_family[MAX_FAMILIES];
+};
+
+/* All that the checker knows of one direction of one session. */
+struct session {
+	__u32 table;
+	__u32 local_as;
+	__u32 peer_as;	 /* zero until known */
+	__u32 confed_id; /* zero outside a confederation */
+	struct slice members;
+	__u16 max_len;
+	__u8 type;
+	__u8 direction;
+	__u8 as_width; /* 2 or 4; zero when the OPENs were not seen */
+	__u8 pad_code;
+	__u8 reserved[2];
+};
+
+/* One row of the `overrides` map, whose key is direction * 256 + attribute code. */
+struct override {
+	__u8 action;
+	__u8 reserved[7];
+};
+
+#define OVERRIDES (2 * ATTR_CODES)
+
+/* A default is an action, perhaps with one of these. */
+#define NEVER 0x10 /* no milder rule reaches the element */
+#define KEEP 0x20  /* no rule strips it */
+
+#define IBGP_ONLY                                                                                  \
+	[ATTR_LOCAL_PREF] = ACTION_STRIP, [ATTR_TRAFFIC_ENG] = ACTION_STRIP,                       \
+	[ATTR_BGP_LS] = ACTION_STRIP, [ATTR_AIGP] = ACTION_STRIP
+#define REFLECTION(how) [ATTR_ORIGINATOR_ID] = (how), [ATTR_CLUSTER_LIST] = (how)
+#define NON_TRANSITIVE_EXT                                                                         \
+	[ELEMENT_EXT_NON_TRANSITIVE] = ACTION_STRIP, [ELEMENT_ORIGIN_VALIDATION] = ACTION_STRIP
+#define ANY_OAD REFLECTION(ACTION_STRIP | NEVER), [ATTR_OTC] = KEEP
+#define OAD_03 ANY_OAD, IBGP_ONLY, [ELEMENT_UNKNOWN_NON_TRANSITIVE] = ACTION_STRIP
+#define LOOPS [ELEMENT_CONFED_LOOP] = ACTION_DROP
+#define LEAKS [ELEMENT_MEMBER_LEAK] = ACTION_TAG
+
+/*
+ * draft-uttaro-idr-bgp-oad-03 table 1 and section 3, its -01 section 3, rfc4360-bis section 6 and
+ * RFC 5065 section 5. LOCAL_PREF is mandatory on IBGP, and OpenBGPD resets without it.
+ */
+/* clang-format off */
+static const __u8 session_defaults[SESSION_TYPES][2][ELEMENTS] __attribute__((unused)) = {
+	[SESSION_IBGP] = {
+		[import] = { [ATTR_LOCAL_PREF] = KEEP, LOOPS },
+		[export] = { [ATTR_LOCAL_PREF] = KEEP },
+	},
+	[SESSION_CONFED] = {
+		[import] = { REFLECTION(ACTION_STRIP), LOOPS },
+		[export] = { REFLECTION(ACTION_STRIP), [ELEMENT_CONTAINER_LOCAL] = ACTION_STRIP },
+	},
+	[SESSION_EBGP] = {
+		[import] = { IBGP_ONLY, REFLECTION(ACTION_STRIP), LOOPS,
+			     [ELEMENT_ORIGIN_VALIDATION] = ACTION_STRIP },
+		[export] = { IBGP_ONLY, REFLECTION(ACTION_STRIP), LEAKS, NON_TRANSITIVE_EXT,
+			     [ELEMENT_CONTAINER] = ACTION_STRIP },
+	},
+	[SESSION_OAD] = {
+		[import] = { OAD_03, LOOPS, [ELEMENT_ORIGIN_VALIDATION] = ACTION_STRIP },
+		[export] = { OAD_03, LEAKS, NON_TRANSITIVE_EXT,
+			     [ELEMENT_NO_EXPORT] = ACTION_DROP,
+			     [ELEMENT_NO_EXPORT_SUBCONFED] = ACTION_DROP | NEVER,
+			     [ELEMENT_CONTAINER] = ACTION_STRIP,
+			     [ELEMENT_CONTAINER_LOCAL] = ACTION_STRIP | NEVER },
+	},
+	[SESSION_OAD01] = {
+		[import] = { ANY_OAD, LOOPS },
+		[export] = { ANY_OAD, LEAKS,
+			     [ELEMENT_NO_EXPORT] = ACTION_DROP | NEVER,
+			     [ELEMENT_NO_EXPORT_SUBCONFED] = ACTION_DROP | NEVER },
+	},
+};
+/* clang-format on */
+
+/* The verdict for an element, given the first rule that matched it (or zero) and its default. */
+INLINE __u32 policy_resolve(__u32 verdict, __u32 fallback)
+{
+	__u32 action = VERDICT_ACTION(verdict);
+
+	if (!verdict || ((fallback & NEVER) && action < VERDICT_ACTION(fallback)) ||
+	    ((fallback & KEEP) && action == ACTION_STRIP))
+		return VERDICT_ACTION(fallback);
+	return verdict;
+}
+
+INLINE bool session_is_external(const struct session *session)
+{
+	return session->type >= SESSION_EBGP;
+}
+
+#endif

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdarg.h>
+#include <string.h>
+
+#include "bgp/describe.h"
+#include "bgp/extcomm.h"
+#include "bgp/names.h"
+
+#define OAD "draft-uttaro-idr-bgp-oad-03"
+#define HEX_SHOWN 64
+
+struct cause_words {
+	uint8_t cause;
+	const char *fault;
+	const char *spec; /* NULL for the attribute's own */
+};
+
+static const struct cause_words causes[] = {
+	{ CAUSE_EXT_LIMIT, "too many", "max-ext-communities" },
+	{ CAUSE_CONFED_FROM_OUTSIDE, "confederation segment from outside", "RFC 5065 section 5" },
+	{ CAUSE_CONFED_TO_OUTSIDE, "confederation segment to outside", "RFC 3065 section 6.1" },
+	{ CAUSE_CONFED_NOT_FIRST, "not led by the peer's Member-AS", "RFC 5065 section 5" },
+	{ CAUSE_CONFED_LOOP, "confed-loop", "RFC 3065 section 6" },
+	{ CAUSE_MEMBER_LEAK, "member-leak", "RFC 3065 section 6" },
+	{ CAUSE_CONFED_IN_AS4_PATH, "confederation segment", "RFC 6793 section 6" },
+	{ CAUSE_BAD_FLAGS, "wrong flags", "RFC 7606 section 3 (c)" },
+	{ CAUSE_BAD_LENGTH, "wrong length", NULL },
+	{ CAUSE_BAD_VALUE, "malformed value", NULL },
+	{ CAUSE_MISSING, "missing", "RFC 7606 section 3 (d)" },
+	{ CAUSE_OVERRUN, "an attribute overruns the list", "RFC 7606 section 4" },
+	{ CAUSE_UNKNOWN_WELL_KNOWN, "unknown and not optional", "RFC 4271 section 6.3" },
+	{ CAUSE_REPEATED, "repeated", "RFC 7606 section 3 (g)" },
+	{ CAUSE_OUTER_LENGTHS, "the length fields exceed the message", "RFC 7606 section 3 (b)" },
+	{ CAUSE_BAD_MP, "too short", "RFC 7606 section 5.3" },
+	{ CAUSE_REPEATED_MP, "repeated", "RFC 7606 section 3 (g)" },
+};
+
+static const struct cause_words *words_for(uint8_t cause)
+{
+	for (size_t i = 0; i < COUNT(causes); i++)
+		if (causes[i].cause == cause)
+			return &causes[i];
+	return NULL;
+}
+
+PRINTF(1, 2) static struct phrase phrase(const char *format, ...)
+{
+	struct phrase out;
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(out.text, sizeof(out.text), format, arguments);
+	va_end(arguments);
+	return out;
+}
+
+struct phrase describe_element(const struct judgement *j, const struct finding *f)
+{
+	const struct cause_words *words = words_for(f->cause);
+	const uint8_t *element = j->message + f->at;
+
+	if (f->cause == CAUSE_EXT_COMMUNITY)
+		return phrase("ext-community %s", ext_format(element, f->len).text);
+	if (f->cause == CAUSE_COMMUNITY)
+		return phrase("community %s", community_format(get32(element)).text);
+	if (f->cause == CAUSE_CONTAINER)
+		return phrase("community-container type %u flags 0x%02x", get16(element),
+			      element[2]);
+	if (!words)
+		return phrase("attribute %s", attr_format(f->code).text);
+	if (f->cause == CAUSE_OVERRUN || f->cause == CAUSE_OUTER_LENGTHS)
+		return phrase("%s", words->fault);
+	return phrase("attribute %s: %s", attr_format(f->code).text, words->fault);
+}
+
+static const char *default_spec(const struct judgement *j, const struct finding *f)
+{
+	bool oad = j->session.type == SESSION_OAD;
+
+	if (j->session.type == SESSION_OAD01 && f->cause != CAUSE_EXT_COMMUNITY)
+		return "draft-uttaro-idr-bgp-oad-01 section 3";
+	if (f->cause == CAUSE_COMMUNITY)
+		return OAD " section 3.8";
+	if (f->cause == CAUSE_CONTAINER)
+		return oad ? OAD " section 3.25" : attr_names[ATTR_CONTAINER].spec;
+	if (f->cause == CAUSE_EXT_COMMUNITY && j->session.direction == import)
+		return "RFC 8097 section 2";
+	if (f->cause == CAUSE_EXT_COMMUNITY)
+		return oad ? OAD " section 3.13" : "draft-ietf-idr-rfc4360-bis section 6";
+	if (oad)
+		return OAD " section 3";
+	if (f->code == ATTR_AIGP)
+		return "RFC 7311 section 3.3";
+	if (f->code == ATTR_TRAFFIC_ENG || f->code == ATTR_BGP_LS)
+		return OAD " table 1";
+	return attr_names[f->code].spec;
+}
+
+struct phrase describe_basis(const struct judgement *j, const struct finding *f)
+{
+	const struct rule *rule = ruleset_rule(j->ruleset, f->verdict);
+	const struct cause_words *words = words_for(f->cause);
+	const char *type = session_names[j->session.type];
+
+	if (rule)
+		return phrase("policy %s: %s", rule->policy, rule->text);
+	if (VERDICT_RULE(f->verdict) == RULE_OVERRIDE)
+		return phrase("override: %s attribute %s", describe_action(f),
+			      attr_format(f->code).text);
+	if (words)
+		return phrase("%s: %s", words->fault,
+			      words->spec ? words->spec : attr_names[f->code].spec);
+	if (!finding_matters(f))
+		return phrase("%s default", type);
+	return phrase("%s default for %s: %s", type, attr_format(f->code).text, default_spec(j, f));
+}
+
+const char *describe_action(const struct finding *f)
+{
+	if (CAUSE_REASON(f->cause) == REASON_session_error)
+		return "report";
+	return action_names[VERDICT_ACTION(f->verdict)];
+}
+
+const char *describe_verdict(const struct judgement *j)
+{
+	return action_names[j->action];
+}
+
+static void describe_path(FILE *out, const uint8_t *path, size_t len, size_t width)
+{
+	static const char *const brackets[] = { "??", "{}", "", "()", "[]" };
+
+	for (size_t at = 0; at < len; at += 2 + path[at + 1] * width) {
+		const char *pair = brackets[path[at] < COUNT(brackets) ? path[at] : 0];
+
+		fputs(at ? " " : "", out);
+		if (at + 2 > len || at + 2 + path[at + 1] * width > len) {
+			fputs("(malformed)", out);
+			return;
+		}
+		fprintf(out, "%.1s", pair);
+		for (size_t i = 0; i < path[at + 1]; i++)
+			fprintf(out, "%s%u", i ? " " : "",
+				path_as(path + at + 2 + i * width, width));
+		fputs(*pair ? pair + 1 : "", out);
+	}
+}
+
+static void describe_words(FILE *out, const uint8_t *value, size_t len, uint8_t code)
+{
+	for (size_t at = 0; at < len; at += 4) {
+		const uint8_t *p = value + at;
+
+		fputs(!at ? "" : code == ATTR_LARGE_COMMUNITIES && at % 12 ? ":" : " ", out);
+		if (code == ATTR_COMMUNITIES)
+			fputs(community_format(get32(p)).text, out);
+		else if (code == ATTR_MED || code == ATTR_LOCAL_PREF || code == ATTR_OTC ||
+			 code == ATTR_LARGE_COMMUNITIES)
+			fprintf(out, "%u", get32(p));
+		else
+			fprintf(out, "%u.%u.%u.%u", p[0], p[1], p[2], p[3]);
+	}
+}
+
+static bool describe_known(FILE *out, const struct judgement *j, uint8_t code, const uint8_t *value,
+			   size_t len)
+{
+	static const char *const origins[] = { "igp", "egp", "incomplete" };
+	size_t size = attr_specs[code].min;
+
+	if (code == ATTR_ORIGIN && value[0] < COUNT(origins)) {
+		fputs(origins[value[0]], out);
+	} else if (code == ATTR_AS_PATH || code == ATTR_AS4_PATH) {
+		describe_path(out, value, len, code == ATTR_AS_PATH && j->as_width == 2 ? 2 : 4);
+	} else if (attr_specs[code].reader == READ_AGGREGATOR && (len == 6 || len == 8)) {
+		fprintf(out, "%u ", path_as(value, len - 4));
+		describe_words(out, value + len - 4, 4, code);
+	} else if (attr_specs[code].reader == READ_MP && len >= 3) {
+		fputs(family_format(FAMILY(get16(value), value[2])).text, out);
+	} else if (code == ATTR_EXT_COMMUNITIES || code == ATTR_IPV6_EXT_COMMUNITIES) {
+		for (size_t at = 0; at < len; at += size)
+			fprintf(out, "%s%s", at ? ", " : "", ext_format(value + at, size).text);
+	} else if ((attr_specs[code].traits & (ATTR_EXACT | ATTR_LIST)) && size % 4 == 0) {
+		describe_words(out, value, len, code);
+	} else {
+		return false;
+	}
+	return true;
+}
+
+void describe_value(FILE *out, const struct judgement *j, const struct attr *attr)
+{
+	const uint8_t *value = j->message + attr->value;
+	size_t len = attr->end - attr->value;
+
+	if (attr_length_valid(&attr_specs[attr->code], len) &&
+	    describe_known(out, j, attr->code, value, len))
+		return;
+	print_hex(out, value, min_size(len, HEX_SHOWN));
+	if (len > HEX_SHOWN)
+		fprintf(out, "... (%zu bytes)", len);
+}
+
+void describe_as_path(FILE *out, const struct judgement *j)
+{
+	struct attr attr = { .end = j->attrs };
+
+	while (judgement_next_attr(j, &attr)) {
+		if (attr.code == ATTR_AS_PATH) {
+			describe_value(out, j, &attr);
+			return;
+		}
+	}
+}
+
+size_t describe_routes(const struct nlri *list, size_t max,
+		       void (*visit)(void *context, const char *route), void *context)
+{
+	size_t count = 0;
+
+	for (size_t at = 0, len; at < list->len; at += len) {
+		len = nlri_route_len(list, at);
+		if (!len)
+			len = list->len - at;
+		if (count++ < max)
+			visit(context, nlri_format(list, at, len).text);
+	}
+	return count;
+}

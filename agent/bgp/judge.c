@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "bgp/deep.h"
+#include "bgp/judge.h"
+
+struct check_env {
+	struct judgement *judgement;
+	const uint8_t *message;
+	uint8_t part;
+};
+
+#include "check.h"
+
+INLINE const __u8 *env_data(const struct check *c)
+{
+	return c->env.message;
+}
+
+INLINE struct rule_table *env_table(struct check *c, __u32 index)
+{
+	const struct ruleset *set = c->env.judgement->ruleset;
+
+	return index < set->table_count ? &set->tables[index] : NULL;
+}
+
+INLINE const struct interval *env_interval(struct check *c, __u32 index)
+{
+	const struct ruleset *set = c->env.judgement->ruleset;
+
+	return index < set->interval_count ? &set->intervals[index] : NULL;
+}
+
+INLINE __u32 env_override(struct check *c, __u32 key)
+{
+	const struct ruleset *set = c->env.judgement->ruleset;
+
+	return set->overrides ? set->overrides[key].action : ACTION_NONE;
+}
+
+static void record(struct check *c, struct finding finding)
+{
+	struct judgement *j = c->env.judgement;
+	uint8_t action = VERDICT_ACTION(finding.verdict);
+
+	j->findings[j->count++] = finding;
+	if (!finding_matters(&finding))
+		return;
+	j->reasons |= 1U << CAUSE_REASON(finding.cause);
+	j->tagged |= action == ACTION_TAG;
+	if (action > j->action)
+		j->action = action;
+	/* RFC 7606 section 2: treat-as-withdraw takes every route of the UPDATE. */
+	if (action == ACTION_DROP)
+		j->dropped |=
+			CAUSE_REASON(finding.cause) == REASON_malformed ? PART_BOTH : finding.parts;
+}
+
+INLINE void env_report(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len)
+{
+	struct finding finding = {
+		verdict, c->attr.start, at, len, cause, c->attr.code, c->env.part,
+	};
+
+	if (finding_matters(&finding) || c->env.judgement->verbose)
+		record(c, finding);
+}
+
+/* Nothing bounds the loops here, so only a table index that points nowhere leads to this. */
+INLINE void env_undecided(struct check *c)
+{
+	(void)c;
+	abort();
+}
+
+uint64_t ruleset_ext6_key(const struct ruleset *set, const uint8_t *community)
+{
+	uint64_t admin = 0;
+
+	for (size_t i = 0; i < set->ipv6_admin_count && !admin; i++)
+		if (!memcmp(set->ipv6_admins[i].bytes, community + 2, sizeof(struct address)))
+			admin = i + 1;
+	return (uint64_t)get16(community) << 48 | admin << 16 | get16(community + EXT6_LEN - 2);
+}
+
+/* RFC 5701 section 2. */
+static void judge_ipv6_communities(struct check *c, const struct rule_table *table)
+{
+	for (uint32_t at = c->attr.value; at < c->attr.end; at += EXT6_LEN) {
+		const uint8_t *community = check_at(c, at);
+		uint64_t key = ruleset_ext6_key(c->env.judgement->ruleset, community);
+		uint32_t verdict = check_rule(c, &table->space[SPACE_EXT6], key);
+
+		if (community[0] & EXT_NON_TRANSITIVE)
+			verdict = policy_resolve(verdict,
+						 check_default(c, ELEMENT_EXT_NON_TRANSITIVE));
+		check_element(c, CAUSE_EXT_COMMUNITY, verdict, at, EXT6_LEN);
+		c->ext_communities++;
+	}
+}
+
+/* draft-uttaro-idr-bgp-oad-03 section 3.25. */
+static void judge_containers(struct check *c, const struct rule_table *table)
+{
+	int bias = container_bias(check_at(c, c->attr.value), c->attr.end - c->attr.value);
+
+	for (uint32_t at = c->attr.value, len; at < c->attr.end; at += len) {
+		const uint8_t *container = check_at(c, at);
+		uint32_t fallback = ACTION_NONE, verdict = ACTION_NONE;
+		bool transitive = container[2] & CONTAINER_TRANSITIVE;
+
+		len = get16(container + 4) + bias;
+		if (!(container[2] & CONTAINER_CONFED))
+			fallback = check_default(c, ELEMENT_CONTAINER_LOCAL);
+		if (!fallback && !transitive)
+			fallback = check_default(c, ELEMENT_CONTAINER);
+		if (fallback || !transitive)
+			verdict = policy_resolve(table->element[ELEMENT_CONTAINER], fallback);
+		check_element(c, CAUSE_CONTAINER, verdict, at, len);
+	}
+}
+
+INLINE void env_deep(struct check *c, struct rule_table *table)
+{
+	enum deep_result result = deep_validate(c->attr.code, check_at(c, c->attr.value),
+						c->attr.end - c->attr.value);
+
+	if (result == DEEP_BAD_SERVICE && !c->stripped)
+		check_flag(c, CAUSE_BAD_VALUE, ACTION_DROP);
+	else if (result != DEEP_VALID)
+		check_malformed(c, CAUSE_BAD_VALUE);
+	else if (c->attr.code == ATTR_IPV6_EXT_COMMUNITIES)
+		judge_ipv6_communities(c, table);
+	else if (c->attr.code == ATTR_CONTAINER)
+		judge_containers(c, table);
+}
+
+static int finding_order(const void *left, const void *right)
+{
+	const struct finding *a = left, *b = right;
+
+	if (a->at != b->at)
+		return a->at - b->at;
+	if (a->cause != b->cause)
+		return a->cause - b->cause;
+	if (a->code != b->code)
+		return a->code - b->code;
+	return (a->verdict > b->verdict) - (a->verdict < b->verdict);
+}
+
+/* Interleaves the findings for two families, and states those that they share once. */
+static void merge_findings(struct judgement *j)
+{
+	size_t kept = 0;
+
+	qsort(j->findings, j->count, sizeof(j->findings[0]), finding_order);
+	for (size_t i = 0; i < j->count; i++) {
+		if (kept && !finding_order(&j->findings[kept - 1], &j->findings[i]))
+			j->findings[kept - 1].parts |= j->findings[i].parts;
+		else
+			j->findings[kept++] = j->findings[i];
+	}
+	j->count = kept;
+}
+
+void judge_update(struct judgement *j, const struct session *session, const uint8_t *message,
+		  uint32_t len)
+{
+	struct check c = { .session = *session, .env = { j, message, PART_BOTH } };
+
+	memset(&j->attrs, 0,
+	       offsetof(struct judgement, findings) - offsetof(struct judgement, attrs));
+	j->message = message;
+	j->len = len;
+	j->session = *session;
+	if (!check_locate(&c, 0, len, len)) {
+		env_report(&c, CAUSE_OUTER_LENGTHS, ACTION_NONE, 0, 0);
+		return;
+	}
+	j->attrs = c.attrs;
+	j->attrs_end = c.attrs_end;
+	if (c.family != FAMILY_NONE)
+		j->announced = c.env.part = c.attrs_end < len ? PART_NLRI : PART_MP;
+	check_attributes(&c);
+	j->as_width = c.as_width;
+	j->ext_communities = c.ext_communities;
+	if (!check_has_two_families(&c))
+		return;
+
+	c.family = check_mp_family(&c);
+	if (c.family == FAMILY_NONE)
+		return;
+	j->announced = PART_BOTH;
+	c.env.part = PART_MP;
+	check_attributes(&c);
+	merge_findings(j);
+}

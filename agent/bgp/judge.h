@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The agent's side of the checker: one UPDATE in, a list of findings out. */
+#ifndef BGPSIEVE_BGP_JUDGE_H
+#define BGPSIEVE_BGP_JUDGE_H
+
+#include "bgp/ruleset.h"
+#include "finding.h"
+
+/* An UPDATE announces routes in up to two places, whose families may have different rules. */
+enum part {
+	PART_NLRI = 1,
+	PART_MP = 2,
+	PART_BOTH = 3,
+};
+
+struct finding {
+	uint32_t verdict;
+	uint16_t attr; /* where the attribute starts */
+	uint16_t at;   /* and the element: the attribute again, or one value in it */
+	uint16_t len;
+	uint8_t cause;
+	uint8_t code;
+	uint8_t parts;
+};
+
+/* An attribute takes three bytes and can have two findings, for each of two families. */
+#define MAX_FINDINGS (BGP_MAX_EXTENDED_LEN / 3 * 4 + 32)
+
+struct judgement {
+	/* Set by the caller. */
+	const struct ruleset *ruleset;
+	bool verbose; /* keep the findings that let an element pass, too */
+
+	const uint8_t *message;
+	uint32_t len;
+	struct session session;
+	uint32_t attrs; /* both zero if the outer lengths are wrong */
+	uint32_t attrs_end;
+	uint32_t reasons; /* a bit for each enum reason */
+	uint32_t ext_communities;
+	uint8_t action;	   /* the most severe */
+	uint8_t announced; /* enum part */
+	uint8_t dropped;
+	uint8_t as_width; /* zero if neither the OPENs nor the message tell */
+	bool tagged;
+	size_t count;
+	struct finding findings[MAX_FINDINGS]; /* in the order of the message */
+};
+
+/* `message` is a whole UPDATE with a valid header, and must outlive the judgement. */
+void judge_update(struct judgement *j, const struct session *session, const uint8_t *message,
+		  uint32_t len);
+
+static inline bool finding_matters(const struct finding *f)
+{
+	return VERDICT_ACTION(f->verdict) > ACTION_PERMIT ||
+	       CAUSE_REASON(f->cause) == REASON_session_error;
+}
+
+static inline bool judgement_alters(const struct judgement *j)
+{
+	return j->action > ACTION_TAG;
+}
+
+/* Steps through the attributes that can be read. Start with attr->end at j->attrs. */
+static inline bool judgement_next_attr(const struct judgement *j, struct attr *attr)
+{
+	return attr_read(j->message, attr->end, j->attrs_end, attr);
+}
+
+#endif

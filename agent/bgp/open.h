@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the two OPENs of a session say about the messages that follow. */
+#ifndef BGPSIEVE_BGP_OPEN_H
+#define BGPSIEVE_BGP_OPEN_H
+
+#include "bgp.h"
+#include "util/util.h"
+
+#define MAX_ADD_PATH_FAMILIES 31
+
+/* Part of the run state. */
+struct open_info {
+	uint32_t as;
+	bool seen;
+	bool as4;
+	bool extended_messages;
+	bool role;
+	uint32_t add_path_count; /* may exceed the array, and then nothing is known of the rest */
+	uint32_t add_path[MAX_ADD_PATH_FAMILIES]; /* family << 8 | send/receive */
+};
+
+enum path_ids {
+	PATH_IDS_UNKNOWN,
+	PATH_IDS_ABSENT,
+	PATH_IDS_PRESENT,
+};
+
+/* One direction of a session. Without both OPENs, `assumed` answers for every family. */
+struct negotiated {
+	const struct open_info *sender;
+	const struct open_info *receiver;
+	enum path_ids assumed;
+};
+
+/* Leaves `info` alone if the OPEN is malformed, which the receiver will say. */
+void open_parse(const uint8_t *message, size_t len, struct open_info *info);
+
+bool negotiated_known(const struct negotiated *n);
+enum path_ids negotiated_path_ids(const struct negotiated *n, uint32_t family);
+
+#endif

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Turns a judged UPDATE into the same number of bytes with nothing left to object to. */
+#ifndef BGPSIEVE_BGP_REWRITE_H
+#define BGPSIEVE_BGP_REWRITE_H
+
+#include "bgp/draft.h"
+
+struct rewrite {
+	bool changed;
+	bool withdrew;			   /* some announced routes became withdrawals */
+	bool add_no_room;		   /* a community that a rule adds was left out */
+	bool withdraw_no_room;		   /* see withdraw_all() */
+	uint8_t out[BGP_MAX_EXTENDED_LEN]; /* one message or several, if `changed` */
+	struct draft draft;
+};
+
+void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct negotiated *n);
+
+#endif

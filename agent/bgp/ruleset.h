@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Everything that judging and rewriting need of a config. */
+#ifndef BGPSIEVE_BGP_RULESET_H
+#define BGPSIEVE_BGP_RULESET_H
+
+#include "packet.h"
+#include "policy.h"
+#include "util/util.h"
+
+struct origin {
+	const char *file;
+	unsigned int line;
+};
+
+/* Values that a rule matches. */
+struct span {
+	uint64_t first;
+	uint64_t last;
+	enum space space;
+	bool exempt; /* the rule's own replacement, which it leaves alone */
+};
+
+struct rule {
+	char *text; /* in canonical config syntax */
+	const char *policy;
+	struct origin origin;
+	struct span *spans;
+	uint32_t span_count;
+	uint32_t families; /* bits index config.families; none means every family */
+	uint32_t add;
+	uint8_t action;
+	bool adds;
+	bool names_one; /* it names a single attribute or community, not a range or class */
+	bool reachable;
+	uint8_t with_len;
+	uint8_t with[EXT6_LEN];
+};
+
+struct ruleset {
+	struct rule *rules; /* rule n is rules[n - 1] */
+	size_t rule_count;
+	/* Laid out as in the BPF maps. The agent points these at the maps themselves. */
+	struct rule_table *tables;
+	size_t table_count;
+	struct interval *intervals;
+	size_t interval_count;
+	const volatile struct override *overrides; /* or NULL */
+	/* An IPv6 administrator does not fit an interval, so its place here stands in for it. */
+	struct address *ipv6_admins;
+	size_t ipv6_admin_count;
+};
+
+/* The rule behind a verdict, or NULL for a default or an override. */
+static inline const struct rule *ruleset_rule(const struct ruleset *set, uint32_t verdict)
+{
+	uint32_t number = VERDICT_RULE(verdict);
+
+	return number && number <= set->rule_count ? &set->rules[number - 1] : NULL;
+}
+
+/* Where a value of attribute 25 lies in SPACE_EXT6. */
+uint64_t ruleset_ext6_key(const struct ruleset *set, const uint8_t *community);
+
+#endif

@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Loading, freeing and looking things up. */
+#include <fnmatch.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/parser.h"
+#include "util/address.h"
+
+const char *const mode_names[4] = { "enforce", "monitor", "pass", "drop" };
+const char *const attach_names[3] = { "auto", "xdp", "tc" };
+
+static struct config *config_new(void)
+{
+	struct config *config = xcalloc(1, sizeof(*config));
+
+	config->unknown_peers = MODE_PASS;
+	config->tag_mark = DEFAULT_TAG_MARK;
+	config->pad_code = DEFAULT_PAD_CODE;
+	config->port = BGP_PORT;
+	return config;
+}
+
+static struct config *config_finish(struct parser *p, int parsed)
+{
+	if (parsed || config_resolve(p) || config_compile(p) || config_validate(p)) {
+		config_free(p->config);
+		return NULL;
+	}
+	return p->config;
+}
+
+struct config *config_load(const char *path, unsigned int flags, struct error *error)
+{
+	struct parser p = { .config = config_new(), .flags = flags, .error = error };
+
+	return config_finish(&p, source_read(&p, path));
+}
+
+struct config *config_from_text(const char *name, const char *text, size_t len, struct error *error)
+{
+	struct parser p = { .config = config_new(), .flags = CONFIG_NO_FILES, .error = error };
+
+	return config_finish(&p, source_parse(&p, name, text, len));
+}
+
+struct config *config_defaults(void)
+{
+	struct error error;
+	struct parser p = { .config = config_new(), .error = &error };
+
+	config_compile(&p);
+	return p.config;
+}
+
+static void free_strings(char **strings, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		free(strings[i]);
+	free(strings);
+}
+
+static void peer_free(struct peer *peer)
+{
+	if (peer->password)
+		explicit_bzero(peer->password, strlen(peer->password));
+	free(peer->password);
+	free(peer->interface);
+	free(peer->policy_name[import]);
+	free(peer->policy_name[export]);
+}
+
+void config_free(struct config *config)
+{
+	if (!config)
+		return;
+	for (size_t i = 0; i < config->interface_count; i++)
+		free(config->interfaces[i].pattern);
+	for (size_t i = 0; i < config->policy_count; i++)
+		free(config->policies[i].name);
+	for (size_t i = 0; i < config->peer_count; i++)
+		peer_free(&config->peers[i]);
+	for (size_t i = 0; i < config->ruleset.rule_count; i++) {
+		free(config->ruleset.rules[i].text);
+		free(config->ruleset.rules[i].spans);
+	}
+	free_strings(config->files, config->file_count);
+	free_strings(config->warnings, config->warning_count);
+	free(config->ruleset.rules);
+	free(config->ruleset.tables);
+	free(config->ruleset.intervals);
+	free(config->ruleset.ipv6_admins);
+	free(config->interfaces);
+	free(config->policies);
+	free(config->peers);
+	free(config->members);
+	free(config->on_change);
+	free(config);
+}
+
+void config_auto_free(struct config **config)
+{
+	config_free(*config);
+}
+
+const struct policy *config_policy(const struct config *config, const char *name)
+{
+	for (size_t i = 0; i < config->policy_count; i++)
+		if (!strcasecmp(config->policies[i].name, name))
+			return &config->policies[i];
+	return NULL;
+}
+
+const struct interface *config_interface(const struct config *config, const char *name)
+{
+	for (size_t i = 0; i < config->interface_count; i++)
+		if (!fnmatch(config->interfaces[i].pattern, name, 0))
+			return &config->interfaces[i];
+	return NULL;
+}
+
+bool interface_is_pattern(const struct interface *interface)
+{
+	return strpbrk(interface->pattern, "*?[");
+}
+
+const struct peer *config_peer(const struct config *config, const struct address *address,
+			       const char *interface)
+{
+	const struct peer *best = NULL;
+
+	for (size_t i = 0; i < config->peer_count; i++) {
+		const struct peer *peer = &config->peers[i];
+
+		if (address_is_ipv4(&peer->address) != address_is_ipv4(address) ||
+		    !prefix_contains(&peer->address, peer->bits, address) ||
+		    (peer->interface && interface && fnmatch(peer->interface, interface, 0)))
+			continue;
+		if (!best || peer->bits > best->bits ||
+		    (peer->bits == best->bits && interface && peer->interface && !best->interface))
+			best = peer;
+	}
+	return best;
+}
+
+bool config_is_member(const struct config *config, uint32_t as)
+{
+	for (size_t i = 0; i < config->member_count; i++)
+		if (config->members[i] == as)
+			return true;
+	return false;
+}

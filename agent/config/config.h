@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A parsed, compiled and validated configuration. */
+#ifndef BGPSIEVE_CONFIG_CONFIG_H
+#define BGPSIEVE_CONFIG_CONFIG_H
+
+#include "bgp/open.h"
+#include "bgp/ruleset.h"
+#include "maps.h"
+
+#define CONFIG_MAX_BYTES (64U << 20) /* with its includes */
+#define CONFIG_MAX_DEPTH 8
+#define CONFIG_MAX_FILES 16384
+#define CONFIG_MAX_RULES 500000
+#define CONFIG_MAX_INTERVALS (1U << 22)
+#define CONFIG_MAX_POLICIES 4096
+#define CONFIG_MAX_PEERS 16384
+#define CONFIG_MAX_MEMBERS 1024
+#define CONFIG_MAX_IPV6_ADMINS 1024
+#define POLICY_NAME_MAX 63
+#define PASSWORD_MAX 80 /* RFC 2385 section 4.5, and Linux's limit */
+#define DEFAULT_PAD_CODE 253
+#define DEFAULT_TAG_MARK 0xb6
+
+enum attach_mode {
+	ATTACH_AUTO,
+	ATTACH_XDP,
+	ATTACH_TC,
+};
+
+struct interface {
+	char *pattern;
+	enum attach_mode mode;
+	struct origin origin;
+};
+
+struct policy {
+	char *name;
+	struct origin origin;
+	size_t first_rule;
+	size_t rule_count;
+	uint32_t max_ext_communities;
+	uint32_t table;
+	uint32_t table_count;
+};
+
+enum remote {
+	REMOTE_UNSET,
+	REMOTE_NUMBER,
+	REMOTE_EXTERNAL,
+	REMOTE_INTERNAL,
+	REMOTE_ANY, /* not in the config: an unknown peer, or one in an audited file */
+};
+
+struct peer {
+	struct address address;
+	unsigned int bits;
+	char *interface; /* a pattern, or NULL */
+	struct origin origin;
+	enum remote remote;
+	uint32_t remote_as;
+	enum session_type declared; /* SESSION_OAD or SESSION_OAD01; else zero */
+	bool has_mode;
+	enum mode mode;
+	char *password;
+	char *policy_name[2]; /* by direction */
+	struct origin policy_origin[2];
+	const struct policy *policy[2]; /* NULL for the defaults alone */
+};
+
+struct config {
+	uint32_t local_as; /* zero only in config_defaults() */
+	uint32_t confed_id;
+	uint32_t *members;
+	size_t member_count;
+	struct slice member_slice;
+	enum mode mode;
+	enum mode unknown_peers;
+	bool pass_on_loss;
+	uint32_t tag_mark;
+	uint8_t pad_code;
+	uint16_t port;
+	char *on_change;
+	struct address metrics_address;
+	uint16_t metrics_port; /* zero for no metrics */
+
+	struct interface *interfaces;
+	size_t interface_count;
+	struct policy *policies;
+	size_t policy_count;
+	struct peer *peers;
+	size_t peer_count;
+	uint32_t families[MAX_FAMILIES];
+	size_t family_count;
+	struct ruleset ruleset;
+
+	char **files;
+	size_t file_count;
+	char **warnings;
+	size_t warning_count;
+};
+
+enum config_flag {
+	CONFIG_NO_SECRETS = 1, /* do not insist on password files, which only root may read */
+	CONFIG_NO_FILES = 2,   /* refuse `include` and `password-file` */
+};
+
+/* These return NULL and set the error. */
+struct config *config_load(const char *path, unsigned int flags, struct error *error);
+struct config *config_from_text(const char *name, const char *text, size_t len,
+				struct error *error);
+/* No peers and no rules. */
+struct config *config_defaults(void);
+
+void config_free(struct config *config);
+void config_auto_free(struct config **config);
+#define AUTO_CONFIG __attribute__((cleanup(config_auto_free)))
+
+static inline struct config *take_config(struct config **config)
+{
+	struct config *taken = *config;
+
+	*config = NULL;
+	return taken;
+}
+
+const struct policy *config_policy(const struct config *config, const char *name);
+/* The first statement that matches the name, or NULL. */
+const struct interface *config_interface(const struct config *config, const char *name);
+bool interface_is_pattern(const struct interface *interface);
+/* The peer with the longest prefix. A NULL `interface` satisfies any peer's pattern. */
+const struct peer *config_peer(const struct config *config, const struct address *address,
+			       const char *interface);
+bool config_is_member(const struct config *config, uint32_t as);
+
+extern const char *const mode_names[4];
+extern const char *const attach_names[3];
+
+#endif

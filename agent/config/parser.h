@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the files of the config parser share. Functions return 0, or -1 with the error set. */
+#ifndef BGPSIEVE_CONFIG_PARSER_H
+#define BGPSIEVE_CONFIG_PARSER_H
+
+#include "config/config.h"
+
+#define MAX_WORDS (CONFIG_MAX_MEMBERS + 8)
+#define MAX_WORD_LEN 4096
+
+/* The words of one statement, and how far they have been read. */
+struct words {
+	char **word;
+	size_t count;
+	size_t at;
+	unsigned int line;
+};
+
+enum block {
+	BLOCK_NONE,
+	BLOCK_POLICY,
+	BLOCK_PEER,
+};
+
+struct parser {
+	struct config *config;
+	struct error *error;
+	unsigned int flags;
+	struct origin at; /* the statement being read */
+	struct words *words;
+	enum block block;
+	unsigned int depth;
+	size_t bytes;
+	uint32_t settings_seen; /* at top level and in this block, by row of the keyword table */
+	uint32_t block_seen;
+};
+
+/* source.c: files, encodings and `include`. */
+int source_read(struct parser *p, const char *path);
+int source_parse(struct parser *p, const char *name, const char *text, size_t len);
+int source_include(struct parser *p, const char *pattern);
+/* Reads the first line of a file that the statement names. */
+int source_secret(struct parser *p, const char *path, char **secret);
+
+/* lexer.l: `text` is UTF-8 or Latin-1, with LF line ends. */
+int syntax_parse(struct parser *p, const char *text, size_t len);
+
+/* statement.c, called by the grammar. */
+int statement_read(struct parser *p, struct words *words, bool opens_block);
+int statement_end_block(struct parser *p);
+
+/* rule.c and ext_match.c. */
+int rule_read(struct parser *p, enum action action);
+int ext_match_read(struct parser *p, struct rule *rule, FILE *text);
+int ext_value_read(struct parser *p, struct rule *rule, FILE *text);
+void rule_add_span(struct rule *rule, enum space space, uint64_t first, uint64_t last);
+
+/* The passes after parsing: validate.c and compile.c. */
+int config_resolve(struct parser *p);
+int config_compile(struct parser *p);
+int config_validate(struct parser *p);
+
+/* words.c: reading a statement, and saying what is wrong with it. */
+void words_append(struct words *words, char *word);
+void words_free(struct words *words);
+const char *word_peek(const struct parser *p);
+bool word_accept(struct parser *p, const char *keyword);
+/* These take the next word, or fail and say that `what` was expected. */
+int word_take(struct parser *p, const char *what, const char **word);
+int word_number(struct parser *p, const char *what, uint64_t min, uint64_t max, uint64_t *number);
+/* Returns the index of the choice. NULL entries are skipped. */
+int word_choice(struct parser *p, const char *const *choices, size_t count);
+int word_end(struct parser *p);
+/* Takes plain or dotted notation (RFC 5396). Returns 0, -EINVAL or -ERANGE. */
+int parse_as(const char *text, uint32_t *as);
+
+PRINTF(2, 3) void syntax_set(struct parser *p, const char *format, ...);
+#define syntax_fail(...) (syntax_set(__VA_ARGS__), -1)
+void expected_set(struct parser *p, const char *word, const char *what, const char *suggestion);
+/* `word` is NULL at the end of the statement. */
+#define expected(...) (expected_set(__VA_ARGS__), -1)
+PRINTF(2, 3) void syntax_warn(struct parser *p, const char *format, ...);
+
+#endif

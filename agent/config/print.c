@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "bgp/names.h"
+#include "config/print.h"
+#include "util/address.h"
+
+static void print_quoted(FILE *out, const char *text)
+{
+	fputc('"', out);
+	for (; *text; text++)
+		fprintf(out, "%s%c", *text == '"' || *text == '\\' ? "\\" : "", *text);
+	fputc('"', out);
+}
+
+static void print_pattern(FILE *out, const char *pattern)
+{
+	for (const char *c = pattern; *c; c++) {
+		if (*c <= ' ' || *c > '~' || strchr("(),{};\"#", *c)) {
+			print_quoted(out, pattern);
+			return;
+		}
+	}
+	fputs(pattern, out);
+}
+
+static void print_settings(FILE *out, const struct config *config)
+{
+	bool ipv4 = address_is_ipv4(&config->metrics_address);
+
+	fprintf(out, "local-as %u\n", config->local_as);
+	if (config->confed_id) {
+		fprintf(out, "confederation %u members", config->confed_id);
+		for (size_t i = 0; i < config->member_count; i++)
+			fprintf(out, " %u", config->members[i]);
+		fputc('\n', out);
+	}
+	fprintf(out, "mode %s\nunknown-peers %s\non-agent-loss %s\n", mode_names[config->mode],
+		mode_names[config->unknown_peers], config->pass_on_loss ? "pass" : "hold");
+	fprintf(out, "tag-mark 0x%x\npad-code %u\nport %u\n", config->tag_mark, config->pad_code,
+		config->port);
+	if (config->on_change) {
+		fputs("on-change ", out);
+		print_quoted(out, config->on_change);
+		fputc('\n', out);
+	}
+	if (config->metrics_port)
+		fprintf(out, "metrics %s%s%s:%u\n", ipv4 ? "" : "[",
+			address_format(&config->metrics_address).text, ipv4 ? "" : "]",
+			config->metrics_port);
+	for (size_t i = 0; i < config->interface_count; i++) {
+		fputs("interface ", out);
+		print_pattern(out, config->interfaces[i].pattern);
+		if (config->interfaces[i].mode != ATTACH_AUTO)
+			fprintf(out, " %s", attach_names[config->interfaces[i].mode]);
+		fputc('\n', out);
+	}
+}
+
+static void print_policy(FILE *out, const struct config *config, const struct policy *policy,
+			 const struct config_edit *edit)
+{
+	fprintf(out, "\npolicy %s {\n", policy->name);
+	if (edit && edit->policy == policy && edit->first_line)
+		fprintf(out, "    %s\n", edit->first_line);
+	for (size_t i = 0; i < policy->rule_count; i++) {
+		const struct rule *rule = &config->ruleset.rules[policy->first_rule + i];
+
+		if (!edit || rule != edit->omit)
+			fprintf(out, "    %s\n", rule->text);
+	}
+	if (policy->max_ext_communities != NO_EXT_LIMIT)
+		fprintf(out, "    max-ext-communities %u\n", policy->max_ext_communities);
+	fputs("}\n", out);
+}
+
+static void print_peer(FILE *out, const struct peer *peer, bool secrets)
+{
+	fprintf(out, "\npeer %s", prefix_format(&peer->address, peer->bits).text);
+	if (peer->interface) {
+		fputs(" interface ", out);
+		print_pattern(out, peer->interface);
+	}
+	if (peer->remote == REMOTE_NUMBER)
+		fprintf(out, " {\n    remote-as %u\n", peer->remote_as);
+	else
+		fprintf(out, " {\n    remote-as %s\n",
+			peer->remote == REMOTE_EXTERNAL ? "external" : "internal");
+	if (peer->declared)
+		fprintf(out, "    session %s\n", session_names[peer->declared]);
+	if (peer->has_mode)
+		fprintf(out, "    mode %s\n", mode_names[peer->mode]);
+	if (peer->password && secrets) {
+		fputs("    password ", out);
+		print_quoted(out, peer->password);
+		fputc('\n', out);
+	} else if (peer->password) {
+		fputs("    # password not shown\n", out);
+	}
+	for (enum direction direction = import; direction <= export; direction++)
+		if (peer->policy_name[direction])
+			fprintf(out, "    %s %s\n", direction_names[direction],
+				peer->policy_name[direction]);
+	fputs("}\n", out);
+}
+
+char *config_print(const struct config *config, bool secrets, const struct config_edit *edit)
+{
+	char *text = NULL;
+	size_t len;
+	FILE *out = xmemstream(&text, &len);
+
+	print_settings(out, config);
+	for (size_t i = 0; i < config->policy_count; i++)
+		print_policy(out, config, &config->policies[i], edit);
+	for (size_t i = 0; i < config->peer_count; i++)
+		print_peer(out, &config->peers[i], secrets);
+	fclose(out);
+	return text;
+}
+
+void config_text_free(char **text)
+{
+	if (*text)
+		explicit_bzero(*text, strlen(*text));
+	free(*text);
+}
+
+/* A live edit has no file, so its errors need no place. */
+static struct config *parse_edit(const char *text, struct error *error)
+{
+	struct config *config = config_from_text("live edit", text, strlen(text), error);
+	const char *message = config ? NULL : strstr(error->text, ": ");
+
+	if (message)
+		error_set(error, "%s", message + 2);
+	return config;
+}
+
+/* Parses the rule on its own, so that it can neither close the block nor be spelt two ways. */
+static char *canonical_rule(const char *rule, struct error *error)
+{
+	AUTO_FREE char *text = xasprintf("local-as 1\npolicy edit {\n%s\n}\n", rule);
+	AUTO_CONFIG struct config *alone = NULL;
+
+	if (!strpbrk(rule, "{}\r\n")) {
+		alone = parse_edit(text, error);
+		if (!alone)
+			return NULL;
+	}
+	if (!alone || alone->ruleset.rule_count != 1 ||
+	    alone->policies[0].max_ext_communities != NO_EXT_LIMIT) {
+		error_set(error, "expected one rule, starting with permit, tag, replace, strip or "
+				 "drop");
+		return NULL;
+	}
+	return xstrdup(alone->ruleset.rules[0].text);
+}
+
+static const struct rule *find_rule(const struct config *config, const struct policy *policy,
+				    const char *text)
+{
+	for (size_t i = policy->first_rule; i < policy->first_rule + policy->rule_count; i++)
+		if (!strcmp(config->ruleset.rules[i].text, text))
+			return &config->ruleset.rules[i];
+	return NULL;
+}
+
+struct config *config_with_rule(const struct config *config, const char *policy, const char *rule,
+				bool add, struct error *error)
+{
+	struct config_edit edit = { .policy = config_policy(config, policy) };
+	AUTO_FREE char *canonical = NULL;
+	AUTO_SECRET char *text = NULL;
+
+	if (!edit.policy) {
+		error_set(error, "there is no policy \"%.80s\"; see `bgpsieve show policy`",
+			  policy);
+		return NULL;
+	}
+	canonical = canonical_rule(rule, error);
+	if (!canonical)
+		return NULL;
+	/* Adding a rule that is already there moves it to the front. */
+	edit.omit = find_rule(config, edit.policy, canonical);
+	edit.first_line = add ? canonical : NULL;
+	if (!add && !edit.omit) {
+		error_set(error, "policy %s has no rule \"%s\"", edit.policy->name, canonical);
+		return NULL;
+	}
+	text = config_print(config, true, &edit);
+	return parse_edit(text, error);
+}

@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/parser.h"
+
+#define MAX_WARNINGS 100
+
+void words_append(struct words *words, char *word)
+{
+	*APPEND(words->word, words->count) = word;
+}
+
+void words_free(struct words *words)
+{
+	for (size_t i = 0; i < words->count; i++) {
+		explicit_bzero(words->word[i], strlen(words->word[i]));
+		free(words->word[i]);
+	}
+	free(words->word);
+}
+
+PRINTF(2, 0) static char *located(const struct parser *p, const char *format, va_list arguments)
+{
+	char text[sizeof(p->error->text)];
+
+	vsnprintf(text, sizeof(text), format, arguments);
+	/* The words come from a file that may hold anything, and go to a terminal. */
+	for (char *c = text; *c; c++)
+		if ((unsigned char)*c < ' ' || *c == 0x7f)
+			*c = '?';
+	if (!p->at.file)
+		return xstrdup(text);
+	return xasprintf("%s:%u: %s", p->at.file, p->at.line, text);
+}
+
+void syntax_set(struct parser *p, const char *format, ...)
+{
+	va_list arguments;
+	char *text;
+
+	va_start(arguments, format);
+	text = located(p, format, arguments);
+	va_end(arguments);
+	error_set(p->error, "%s", text);
+	free(text);
+}
+
+void syntax_warn(struct parser *p, const char *format, ...)
+{
+	struct config *config = p->config;
+	va_list arguments;
+	char *text;
+
+	if (config->warning_count > MAX_WARNINGS)
+		return;
+	va_start(arguments, format);
+	text = config->warning_count < MAX_WARNINGS ? located(p, format, arguments)
+						    : xstrdup("further warnings are not shown");
+	va_end(arguments);
+	*APPEND(config->warnings, config->warning_count) = text;
+}
+
+void expected_set(struct parser *p, const char *word, const char *what, const char *suggestion)
+{
+	if (!word)
+		syntax_set(p, "expected %s after \"%.80s\"", what,
+			   p->words->word[p->words->count - 1]);
+	else if (suggestion)
+		syntax_set(p, "\"%.80s\": expected %s; did you mean \"%s\"?", word, what,
+			   suggestion);
+	else
+		syntax_set(p, "\"%.80s\": expected %s", word, what);
+}
+
+const char *word_peek(const struct parser *p)
+{
+	return p->words->at < p->words->count ? p->words->word[p->words->at] : NULL;
+}
+
+bool word_accept(struct parser *p, const char *keyword)
+{
+	const char *word = word_peek(p);
+
+	if (!word || strcasecmp(word, keyword) != 0)
+		return false;
+	p->words->at++;
+	return true;
+}
+
+int word_take(struct parser *p, const char *what, const char **word)
+{
+	*word = word_peek(p);
+	if (!*word || !**word)
+		return expected(p, *word, what, NULL);
+	p->words->at++;
+	return 0;
+}
+
+int word_number(struct parser *p, const char *what, uint64_t min, uint64_t max, uint64_t *number)
+{
+	const char *word = word_peek(p);
+	char range[128];
+
+	if (word && !parse_number(word, max, number) && *number >= min) {
+		p->words->at++;
+		return 0;
+	}
+	snprintf(range, sizeof(range), "%s from %llu to %llu", what, (unsigned long long)min,
+		 (unsigned long long)max);
+	return expected(p, word, range, NULL);
+}
+
+int word_choice(struct parser *p, const char *const *choices, size_t count)
+{
+	struct suggestion suggestion = { .word = word_peek(p) };
+	AUTO_FREE char *list = NULL;
+	const char *separator = "";
+	size_t len;
+	FILE *out;
+
+	for (size_t i = 0; i < count; i++)
+		if (choices[i] && word_accept(p, choices[i]))
+			return (int)i;
+	out = xmemstream(&list, &len);
+	for (size_t i = 0; i < count; i++) {
+		if (!choices[i])
+			continue;
+		fprintf(out, "%s%s", *separator && i + 1 == count ? " or " : separator, choices[i]);
+		separator = ", ";
+		if (suggestion.word)
+			suggest_consider(&suggestion, choices[i]);
+	}
+	fclose(out);
+	return expected(p, suggestion.word, list, suggestion.best);
+}
+
+int word_end(struct parser *p)
+{
+	return word_peek(p) ? expected(p, word_peek(p), "the end of the statement", NULL) : 0;
+}
+
+int parse_as(const char *text, uint32_t *as)
+{
+	const char *dot = strchr(text, '.');
+	uint64_t high = 0, low;
+	char part[24];
+	int err;
+
+	if (!strncasecmp(text, "as", 2))
+		text += 2;
+	if (dot) {
+		if (dot - text >= (long)sizeof(part))
+			return -EINVAL;
+		snprintf(part, sizeof(part), "%.*s", (int)(dot - text), text);
+		err = parse_number(part, UINT16_MAX, &high);
+		if (err)
+			return err;
+	}
+	err = parse_number(dot ? dot + 1 : text, dot ? UINT16_MAX : UINT32_MAX, &low);
+	if (!err)
+		*as = high << 16 | low;
+	return err;
+}

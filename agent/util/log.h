@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Diagnostics on standard error. Under journald each line carries its priority. */
+#ifndef BGPSIEVE_UTIL_LOG_H
+#define BGPSIEVE_UTIL_LOG_H
+
+#include <syslog.h>
+
+#include "util/util.h"
+
+PRINTF(2, 3) void log_line(int priority, const char *format, ...);
+
+/* For what a peer can cause at will: a burst, then a line a second and a count of the rest. */
+PRINTF(2, 3) void log_limited(int priority, const char *format, ...);
+
+/* Logs the error and returns EXIT_ERROR. */
+int log_failure(const struct error *error);
+
+#endif

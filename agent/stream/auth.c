@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Which segments may change a stream. Whatever enters the journal is later sent under our
+ * checksum, signature and TTL, so it must be something that the receiver would have taken.
+ */
+#include "stream/internal.h"
+
+#define GTSM_TTL 255
+#define LOW_TTL_GRACE_NS NS_PER_SEC
+
+static bool near(uint32_t a, uint32_t b)
+{
+	return a - b + JOURNAL_REACH <= 2 * JOURNAL_REACH;
+}
+
+bool segment_is_plausible(const struct stream *s, const struct segment *seg)
+{
+	return (!s->anchored || near(seg->seq, s->base)) &&
+	       (!s->envelope.valid || near(seg->ack, s->envelope.ack));
+}
+
+static enum auth auth_of(const struct segment *seg, const char *password)
+{
+	if (seg->options.has_ao)
+		return AUTH_AO;
+	if (!seg->options.md5)
+		return AUTH_NONE;
+	if (!password)
+		return AUTH_NO_PASSWORD;
+	return segment_signature_valid(seg, password) ? AUTH_MD5 : AUTH_WRONG_PASSWORD;
+}
+
+static void auth_change(struct relay *r, enum auth auth)
+{
+	/* Unsigned segments were taken on trust, and turn out not to have been the peer's. */
+	if (r->conn->auth == AUTH_NONE && !r->conn->auth_proven && auth != AUTH_NONE) {
+		conn_rejoin(r, 0);
+		conn_rejoin(r, 1);
+	}
+	r->conn->auth = auth;
+	r->conn->local_signs = auth != AUTH_NONE;
+}
+
+/* The local router's word settles what is enforced, so nobody outside may speak in its name. */
+static bool comes_from_inside(const struct conn *conn, const struct place *place)
+{
+	const struct place *before = &conn->stream[conn->local_side].envelope.place;
+	const struct envelope *peer = &conn->stream[!conn->local_side].envelope;
+
+	if (!conn->local_placed || !place->ingress)
+		return true;
+	if (!before->ingress)
+		return false;
+	return place->ifindex == before->ifindex || !peer->valid || !peer->place.ingress ||
+	       place->ifindex != peer->place.ifindex;
+}
+
+static enum authenticity check_local(struct relay *r, const struct segment *seg, enum auth auth)
+{
+	struct conn *conn = r->conn;
+
+	if (!comes_from_inside(conn, &seg->record.place))
+		return FORGED;
+	if (auth == conn->auth && conn->auth_proven)
+		return AUTHENTIC;
+	/* A kernel that has no socket for the connection resets it without a signature. */
+	if ((seg->flags & TCP_RST) ||
+	    (conn->auth_proven && !segment_is_plausible(&conn->stream[conn->local_side], seg)))
+		return FORGED;
+	auth_change(r, auth);
+	conn->auth_proven = true;
+	return AUTHENTIC;
+}
+
+static enum authenticity check_peer(struct relay *r, enum auth auth)
+{
+	struct conn *conn = r->conn;
+
+	if (auth == AUTH_NONE && conn->local_signs)
+		return FORGED;
+	if (conn->auth_proven)
+		return auth == conn->auth || conn_cannot_sign(conn) ? AUTHENTIC : FORGED;
+	if (auth > AUTH_MD5)
+		return conn_cannot_sign(conn) ? AUTHENTIC : UNDECIDABLE;
+	auth_change(r, auth);
+	return AUTHENTIC;
+}
+
+/* A router that sends with TTL 255 may be running GTSM, and then takes nothing from further off. */
+uint8_t conn_min_ttl(const struct conn *conn, int side)
+{
+	const struct envelope *local = &conn->stream[conn->local_side].envelope;
+	const struct envelope *peer = &conn->stream[side].envelope;
+
+	return side != conn->local_side && local->valid && local->ttl == GTSM_TTL && peer->valid
+		       ? peer->ttl
+		       : 0;
+}
+
+/*
+ * RFC 5082. A lower TTL is a forgery or a longer path. We ask the peer for an ACK, and believe in
+ * the longer path unless that comes with the old TTL.
+ */
+static bool ttl_is_credible(struct relay *r, int side, const struct segment *seg)
+{
+	struct conn *conn = r->conn;
+	struct stream *local = stream_of(r, !side);
+
+	if (seg->packet.ttl < conn_min_ttl(conn, side) && !segment_checked(seg) &&
+	    !r->transparent) {
+		if (!conn->low_ttl_ns) {
+			conn->low_ttl_ns = r->env->now_ns;
+			output_probe(r, !side, &local->envelope, local->acked - 1);
+		}
+		if (r->env->now_ns - conn->low_ttl_ns < LOW_TTL_GRACE_NS)
+			return false;
+	}
+	conn->low_ttl_ns = 0;
+	return true;
+}
+
+enum authenticity auth_check(struct relay *r, int side, const struct segment *seg)
+{
+	enum authenticity result;
+
+	if (r->env->offline)
+		return AUTHENTIC;
+	if (!segment_checksum_valid(seg))
+		return FORGED;
+	if (side == r->conn->local_side)
+		return check_local(r, seg, auth_of(seg, r->password));
+	result = check_peer(r, auth_of(seg, r->password));
+	return result == AUTHENTIC && !ttl_is_credible(r, side, seg) ? FORGED : result;
+}

@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Writing TCP segments in the name of a connection's sender. */
+#ifndef BGPSIEVE_STREAM_FRAME_H
+#define BGPSIEVE_STREAM_FRAME_H
+
+#include "stream/segment.h"
+
+#define MAX_LINK_HEADER (ETHER_LEN + (MAX_VLAN_TAGS + 1) * VLAN_LEN)
+#define FRAME_MAX (WIRE_MAX + VLAN_LEN)
+#define FRAME_MAX_PAYLOAD (WIRE_MAX - MAX_LINK_HEADER - IPV6_LEN - TCP_LEN - TCP_OPTIONS_MAX)
+#define MAX_SACK_BLOCKS 4
+
+/* The headers of a sender's newest segment. Part of the run state. */
+struct envelope {
+	struct place place;
+	uint32_t ack;
+	uint32_t tsval;
+	uint32_t tsecr;
+	uint16_t window;
+	bool valid;
+	bool has_timestamps;
+	uint8_t ttl;
+	uint8_t ecn_flags;
+	uint8_t link_len;
+	uint8_t reserved;
+	uint8_t link[MAX_LINK_HEADER + 2];
+	uint8_t ip[8]; /* what precedes the addresses: class, flow label, identifier, DF */
+};
+
+/* What to put in an envelope. */
+struct letter {
+	uint32_t seq;
+	uint32_t ack;
+	uint32_t tsval;
+	uint32_t tsecr;
+	uint32_t len;
+	uint16_t gso_size; /* nonzero if the payload is several segments' worth */
+	uint8_t flags;
+	uint8_t sack_count;
+	struct seq_range sack[MAX_SACK_BLOCKS];
+	const char *password; /* or NULL */
+};
+
+struct frame {
+	struct place place;
+	uint32_t len;
+	uint16_t l4;
+	uint16_t payload;
+	uint16_t gso_size; /* if nonzero, the TCP checksum covers only the pseudo-header */
+	bool ipv6;
+	bool tagged;
+	uint8_t bytes[FRAME_MAX];
+};
+
+void envelope_take(struct envelope *e, const struct segment *seg);
+
+/* Writes the headers. The caller puts the payload where it points, and calls frame_seal(). */
+uint8_t *frame_start(struct frame *frame, const struct flow_key *key, struct envelope *e,
+		     const struct letter *letter);
+void frame_seal(struct frame *frame, const struct flow_key *key, const char *password);
+/* The segment as it came, ready to be sent on. */
+void frame_copy(struct frame *frame, const struct segment *seg);
+/* Sets an IP header's length, and for IPv4 its checksum. `len` includes the header. */
+void ip_set_length(uint8_t *ip, bool ipv6, size_t len);
+
+#endif

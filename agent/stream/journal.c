@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <string.h>
+
+#include "stream/journal.h"
+#include "wire.h"
+
+static uint32_t slot_of(uint32_t seq)
+{
+	return seq / JOURNAL_PAGE % JOURNAL_SLOTS;
+}
+
+static uint32_t page_start(uint32_t seq)
+{
+	return seq - seq % JOURNAL_PAGE;
+}
+
+static uint8_t *byte_at(const struct pool *pool, const struct journal *j, uint32_t seq)
+{
+	return pool->memory + (size_t)(j->page[slot_of(seq)] - 1) * JOURNAL_PAGE +
+	       seq % JOURNAL_PAGE;
+}
+
+void pool_init(struct pool *pool, uint8_t *memory, uint32_t capacity)
+{
+	memset(pool, 0, offsetof(struct pool, free));
+	pool->memory = memory;
+	pool->capacity = capacity;
+}
+
+void pool_adopt(struct pool *pool, struct journal *j, bool *taken)
+{
+	j->used = 0;
+	for (uint32_t slot = 0; slot < JOURNAL_SLOTS; slot++) {
+		uint16_t page = j->page[slot];
+
+		if (!page)
+			continue;
+		taken[page] = true;
+		j->used++;
+		pool->used++;
+		if (page > pool->touched)
+			pool->touched = page;
+	}
+}
+
+void pool_reclaim(struct pool *pool, const bool *taken)
+{
+	for (uint32_t page = pool->touched; page; page--)
+		if (!taken[page])
+			pool->free[pool->free_count++] = page;
+}
+
+bool pool_is_roomy(const struct pool *pool)
+{
+	return pool->used < pool->capacity / 4 * 3;
+}
+
+/*
+ * Half of the pool is for whoever comes first. The third quarter is for streams that hold no more
+ * than one message's worth, so that floods cannot starve them. The last is larger than the ring,
+ * so a copy of what the kernel has already delivered always finds room.
+ */
+static uint16_t pool_take(struct pool *pool, const struct journal *j, bool delivered)
+{
+	uint32_t quarters = delivered ? 4 : j->used < JOURNAL_FAIR_PAGES ? 3 : 2;
+	const uint8_t *fresh = pool->memory + (size_t)pool->touched * JOURNAL_PAGE;
+
+	if (pool->used >= pool->capacity / 4 * quarters)
+		return 0;
+	if (!pool->free_count) {
+		if (pool->commit && !pool->commit(pool->owner, fresh, JOURNAL_PAGE))
+			return 0;
+		pool->free[pool->free_count++] = ++pool->touched;
+	}
+	pool->used++;
+	return pool->free[--pool->free_count];
+}
+
+static void release_slot(struct pool *pool, struct journal *j, uint32_t slot)
+{
+	if (!j->page[slot])
+		return;
+	pool->free[pool->free_count++] = j->page[slot];
+	pool->used--;
+	j->page[slot] = 0;
+	j->used--;
+}
+
+bool journal_reserve(struct pool *pool, struct journal *j, uint32_t start, uint32_t end,
+		     bool delivered)
+{
+	for (uint32_t seq = page_start(start); seq_before(seq, end); seq += JOURNAL_PAGE) {
+		uint16_t *page = &j->page[slot_of(seq)];
+
+		if (*page)
+			continue;
+		*page = pool_take(pool, j, delivered);
+		if (!*page)
+			return false;
+		j->used++;
+	}
+	return true;
+}
+
+static size_t run_len(uint32_t seq, size_t len)
+{
+	return min_size(len, JOURNAL_PAGE - seq % JOURNAL_PAGE);
+}
+
+void journal_write(const struct pool *pool, const struct journal *j, uint32_t seq,
+		   const uint8_t *bytes, size_t len)
+{
+	for (size_t run; len; seq += run, bytes += run, len -= run) {
+		run = run_len(seq, len);
+		memcpy(byte_at(pool, j, seq), bytes, run);
+	}
+}
+
+void journal_read(const struct pool *pool, const struct journal *j, uint32_t seq, uint8_t *bytes,
+		  size_t len)
+{
+	for (size_t run; len; seq += run, bytes += run, len -= run) {
+		run = run_len(seq, len);
+		memcpy(bytes, byte_at(pool, j, seq), run);
+	}
+}
+
+const uint8_t *journal_view(const struct pool *pool, const struct journal *j, uint32_t seq,
+			    size_t len, uint8_t *spare)
+{
+	if (run_len(seq, len) == len)
+		return byte_at(pool, j, seq);
+	journal_read(pool, j, seq, spare, len);
+	return spare;
+}
+
+void journal_trim(struct pool *pool, struct journal *j, uint32_t start, uint32_t end)
+{
+	for (uint32_t seq = page_start(start); seq != page_start(end); seq += JOURNAL_PAGE)
+		release_slot(pool, j, slot_of(seq));
+}
+
+void journal_keep(struct pool *pool, struct journal *j, const struct seq_range *ranges,
+		  size_t count)
+{
+	bool wanted[JOURNAL_SLOTS] = { false };
+
+	for (const struct seq_range *r = ranges; r && r < ranges + count; r++)
+		for (uint32_t seq = page_start(r->start);
+		     r->start != r->end && seq_before(seq, r->end); seq += JOURNAL_PAGE)
+			wanted[slot_of(seq)] = true;
+	for (uint32_t slot = 0; slot < JOURNAL_SLOTS && j->used; slot++)
+		if (!wanted[slot])
+			release_slot(pool, j, slot);
+}

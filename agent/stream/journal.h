@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A stream's bytes by sequence number, in pages from a pool that all streams share. */
+#ifndef BGPSIEVE_STREAM_JOURNAL_H
+#define BGPSIEVE_STREAM_JOURNAL_H
+
+#include "util/util.h"
+
+#define JOURNAL_PAGE 4096U
+#define JOURNAL_SLOTS 1024U
+/* How far past its oldest byte a journal reaches. */
+#define JOURNAL_REACH ((JOURNAL_SLOTS - 1) * JOURNAL_PAGE)
+/* The longest message, wherever it starts, and a little behind it. */
+#define JOURNAL_FAIR_PAGES 20U
+#define POOL_PAGES 12288U
+
+/* Part of the run state. Pages count from 1. */
+struct journal {
+	uint16_t page[JOURNAL_SLOTS];
+	uint32_t used;
+};
+
+/* Rebuilt from the journals after a restart. */
+struct pool {
+	uint8_t *memory;
+	uint32_t capacity;
+	uint32_t used;
+	uint32_t touched; /* pages beyond this have never been used, and cost no memory */
+	/* Makes sure that memory is there to write to. May be NULL. */
+	bool (*commit)(void *owner, const void *start, size_t len);
+	void *owner;
+	uint32_t free_count;
+	uint16_t free[POOL_PAGES];
+};
+
+void pool_init(struct pool *pool, uint8_t *memory, uint32_t capacity);
+/* After a restart: takes note of a journal's pages. Call for each journal, then pool_reclaim(). */
+void pool_adopt(struct pool *pool, struct journal *j, bool *taken);
+void pool_reclaim(struct pool *pool, const bool *taken);
+/* True while there is room to spare for copies of what the kernel passes. */
+bool pool_is_roomy(const struct pool *pool);
+
+/* Fails when the stream has had its share. `delivered` bytes may take the pool's reserve. */
+bool journal_reserve(struct pool *pool, struct journal *j, uint32_t start, uint32_t end,
+		     bool delivered);
+/* These touch only reserved positions. */
+void journal_write(const struct pool *pool, const struct journal *j, uint32_t seq,
+		   const uint8_t *bytes, size_t len);
+void journal_read(const struct pool *pool, const struct journal *j, uint32_t seq, uint8_t *bytes,
+		  size_t len);
+/* The bytes in place if one page holds them, or else copied to `spare`. */
+const uint8_t *journal_view(const struct pool *pool, const struct journal *j, uint32_t seq,
+			    size_t len, uint8_t *spare);
+
+/* Frees the pages that lie wholly before `end`, back to the one that holds `start`. */
+void journal_trim(struct pool *pool, struct journal *j, uint32_t start, uint32_t end);
+/* Frees every page that none of the ranges touches. */
+struct seq_range;
+void journal_keep(struct pool *pool, struct journal *j, const struct seq_range *ranges,
+		  size_t count);
+
+#endif

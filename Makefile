@@ -1,0 +1,74 @@
+# SPDX-License-Identifier: GPL-2.0-only
+VERSION := 0.1.0
+
+PREFIX ?= /usr/local
+DESTDIR ?=
+SBINDIR ?= $(PREFIX)/sbin
+DATADIR ?= $(PREFIX)/share
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+SYSCONFDIR ?= /etc
+
+CLANG ?= clang
+BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
+CFLAGS ?= -O2 -g -fstack-protector-strong -D_FORTIFY_SOURCE=2
+LDFLAGS ?= -Wl,-z,relro,-z,now
+BUILD ?= build
+GEN := $(BUILD)/gen
+
+WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wformat=2 $(if $(WERROR),-Werror)
+BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DBGPSIEVE_VERSION='"$(VERSION)"' -Iinclude -Iagent \
+	-isystem $(GEN)
+BPF_FLAGS := -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra $(if $(WERROR),-Werror) \
+	-fdebug-prefix-map=$(CURDIR)=. -Iinclude \
+	-idirafter /usr/include/$(shell $(CC) -print-multiarch 2>/dev/null)
+CORE_LIBS := -lmd -ljansson -lpcap -lz -lbz2
+LIBS := $(CORE_LIBS) -lbpf -lmnl -lseccomp -lmicrohttpd
+
+SOURCES := $(sort $(wildcard agent/*/*.c))
+PARSER := $(GEN)/grammar.c $(GEN)/lexer.c
+# $(call objects,DIRECTORY,SOURCES): the sources' objects and the parser's.
+objects = $(patsubst %.c,$1/%.o,$2) $(patsubst $(GEN)/%.c,$1/gen/%.o,$(PARSER))
+
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: all install uninstall clean
+
+all: $(BUILD)/bgpsieve
+
+$(BUILD)/bgpsieve: $(call objects,$(BUILD)/obj,$(SOURCES))
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS) $(LDLIBS)
+
+# $(call compile_rules,DIRECTORY,COMPILER AND FLAGS). Generated code gets no warnings of ours.
+define compile_rules
+$1/%.o: %.c Makefile
+	@mkdir -p $$(@D)
+	$2 $$(BASE_FLAGS) $$(WARNINGS) -MMD -MP -c -o $$@ $$<
+$1/gen/%.o: $(GEN)/%.c $(GEN)/grammar.c Makefile
+	@mkdir -p $$(@D)
+	$2 $$(BASE_FLAGS) -MD -MP -c -o $$@ $$<
+$1/agent/kernel/loader.o: $(GEN)/bgpsieve.skel.h
+endef
+$(eval $(call compile_rules,$(BUILD)/obj,$$(CC) $$(CPPFLAGS) $$(CFLAGS)))
+
+$(GEN)/%.bpf.o: bpf/%.bpf.c Makefile
+	@mkdir -p $(@D)
+	$(CLANG) $(BPF_FLAGS) -MMD -MP -MT $@ -c -o $@.full $<
+	$(BPFTOOL) gen object $@ $@.full
+
+$(GEN)/%.skel.h: $(GEN)/%.bpf.o
+	$(BPFTOOL) gen skeleton $< name $* > $@
+
+$(GEN)/grammar.c: agent/config/grammar.y
+	@mkdir -p $(@D)
+	bison -Wall --header=$(GEN)/grammar.h -o $@ $<
+
+$(GEN)/lexer.c: agent/config/lexer.l
+	@mkdir -p $(@D)
+	flex -o $@ $<
+
+clean:
+	rm -rf $(BUILD)
+
+-include packaging/install.mk
+-include tests/tests.mk
+-include $(shell find $(BUILD) -name '*.d' -type f 2>/dev/null)

@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <bpf/bpf.h>
+#include <string.h>
+
+#include "bgp/names.h"
+#include "engine/internal.h"
+#include "util/address.h"
+#include "util/log.h"
+
+static bool link_at(const struct engine *e, uint32_t ifindex, struct link *link)
+{
+	memset(link, 0, sizeof(*link));
+	return !bpf_map_lookup_elem(e->kernel.fd[MAP_links], &ifindex, link);
+}
+
+bool binding_link_leaves(const struct engine *e, uint32_t ifindex)
+{
+	struct link link;
+
+	return e->stopping || (link_at(e, ifindex, &link) && link.leaving);
+}
+
+/* A connection may show first on another port of the peer's bridge, or on the bond above it. */
+static const struct peer *find_among_siblings(const struct engine *e, const struct address *address,
+					      uint32_t scope, char interface[LINK_NAME_LEN])
+{
+	size_t count;
+	AUTO_FREE uint32_t *indexes = map_keys(e->kernel.fd[MAP_links], sizeof(*indexes), &count);
+	const struct peer *best = NULL;
+
+	for (size_t i = 0; i < count; i++) {
+		const struct peer *peer;
+		struct link link;
+
+		if (!link_at(e, indexes[i], &link) || link.scope != scope)
+			continue;
+		peer = config_peer(e->config, address, link.name);
+		if (peer && peer->interface && (!best || peer->bits > best->bits)) {
+			best = peer;
+			memcpy(interface, link.name, LINK_NAME_LEN);
+		}
+	}
+	return best;
+}
+
+const struct peer *binding_find_peer(const struct engine *e, const struct address *address,
+				     uint32_t ifindex, char interface[LINK_NAME_LEN])
+{
+	const struct peer *peer, *sibling;
+	char name[LINK_NAME_LEN];
+	struct link link;
+
+	/* A link that is gone keeps the name that it had. */
+	if (link_at(e, ifindex, &link))
+		memcpy(interface, link.name, LINK_NAME_LEN);
+	peer = config_peer(e->config, address, interface);
+	if ((peer && peer->interface) || !link.scope || link.scope == ifindex)
+		return peer;
+	sibling = find_among_siblings(e, address, link.scope, name);
+	if (!sibling || (peer && peer->bits > sibling->bits))
+		return peer;
+	memcpy(interface, name, LINK_NAME_LEN);
+	return sibling;
+}
+
+/* Until both ends are heard, an address in a range may be made up, and must not cost a row. */
+static void name_flow(struct flow *f)
+{
+	struct standing *standing = &f->slot->standing;
+	const struct peer *peer = f->peer;
+	char name[PEER_NAME_LEN] = UNKNOWN_PEER_NAME;
+	bool scoped = f->slot->conn.key.scope && *standing->interface;
+
+	f->named_by_range = peer->bits < ADDRESS_BITS && !f->slot->conn.confirmed;
+	if (peer != &session_stranger && f->named_by_range)
+		snprintf(name, sizeof(name), "%s", prefix_format(&peer->address, peer->bits).text);
+	else if (peer != &session_stranger)
+		snprintf(name, sizeof(name), "%.45s%s%.15s",
+			 address_format(slot_peer(f->slot)).text, scoped ? "%" : "",
+			 scoped ? standing->interface : "");
+	if (strcmp(name, standing->name) != 0 && f->uncounted)
+		account_flush(f->engine);
+	strncpy(standing->name, name, sizeof(standing->name));
+	for (int side = 0; side < 2; side++)
+		f->engine->kernel.gates[2 * f->relay.id + side].counter = account_key(f, side);
+}
+
+/* draft-uttaro-idr-bgp-oad-03 section 5. The config check cannot see an AS that is learnt. */
+static unsigned int parallel_note(const struct flow *f, const struct session *session)
+{
+	const struct engine *e = f->engine;
+
+	for (uint32_t id = 0; id < e->flow_end && session_is_external(session); id++) {
+		const struct standing *other = &e->state.file->slot[id].standing;
+
+		if (id != f->relay.id && state_is_session(e->state.file, id) && session->peer_as &&
+		    other->peer_as == session->peer_as && other->type != session->type)
+			return NOTE_PARALLEL_TYPES;
+	}
+	return 0;
+}
+
+static void derive_sessions(struct flow *f, bool with_parallel)
+{
+	struct standing *standing = &f->slot->standing;
+	const struct conn *conn = &f->slot->conn;
+	struct session sessions[2];
+	unsigned int notes = session_derive(
+		f->engine->config, f->peer ? f->peer : &session_stranger,
+		&conn->open[!conn->local_side], &conn->open[conn->local_side], sessions);
+
+	notes |= with_parallel ? parallel_note(f, sessions) : standing->notes & NOTE_PARALLEL_TYPES;
+	for (int side = 0; side < 2; side++)
+		f->relay.session[side] = sessions[flow_direction(f, side)];
+	for (unsigned int note = 1; note < NOTE_END; note <<= 1)
+		if ((notes & ~standing->notes & note) &&
+		    (note != NOTE_AS_UNKNOWN || !conn->stream[0].from_open))
+			log_limited(LOG_WARNING, "peer %s: %s", standing->name,
+				    session_note_text(note));
+	standing->notes = notes;
+	standing->type = sessions[import].type;
+	standing->peer_as = sessions[import].peer_as;
+}
+
+static bool uses_leaving_link(const struct flow *f)
+{
+	for (int side = 0; side < 2; side++) {
+		const struct envelope *envelope = &f->slot->conn.stream[side].envelope;
+
+		if (binding_link_leaves(f->engine, envelope->valid ? envelope->place.ifindex
+								   : f->slot->standing.ifindex))
+			return true;
+	}
+	return false;
+}
+
+void binding_refresh(struct flow *f)
+{
+	const struct config *config = f->engine->config;
+	struct standing *standing = &f->slot->standing;
+	struct conn *conn = &f->slot->conn;
+
+	f->peer = binding_find_peer(f->engine, slot_peer(f->slot), standing->ifindex,
+				    standing->interface);
+	if (!f->peer && config->unknown_peers == MODE_MONITOR)
+		f->peer = &session_stranger;
+	f->leaving = !f->peer || uses_leaving_link(f);
+	standing->mode = f->leaving ? MODE_PASS : session_mode(config, f->peer);
+	/* A peer that has left the config keeps its password while it drains. */
+	if (f->peer)
+		strncpy(f->password, f->peer->password ? f->peer->password : "", PASSWORD_MAX);
+	f->relay.password = *f->password ? f->password : NULL;
+	f->relay.transparent = standing->mode != MODE_ENFORCE || conn_cannot_sign(conn);
+	if (f->peer)
+		name_flow(f);
+	derive_sessions(f, standing->notes & NOTE_PARALLEL_TYPES);
+	flow_touch(f);
+}
+
+void binding_refresh_all(struct engine *e)
+{
+	account_flush(e);
+	for (uint32_t id = 0; id < e->flow_end; id++) {
+		struct conn *conn = &e->state.file->slot[id].conn;
+
+		if (!flow_is_live(e, id))
+			continue;
+		/* The password may be another now, and the router's segments seen elsewhere. */
+		conn->auth_proven &= !conn->local_signs;
+		conn->local_placed = false;
+		binding_refresh(&e->flows[id]);
+	}
+}
+
+/* On a bridge, with a range that covers both routers, only an OPEN tells which one is ours. */
+static bool sides_are_swapped(const struct flow *f, int side)
+{
+	const struct config *config = f->engine->config;
+	const struct conn *conn = &f->slot->conn;
+	uint32_t as = conn->open[side].as;
+	bool ours = as == config->local_as || as == config->confed_id;
+	const struct place *place = &conn->stream[side].envelope.place;
+
+	return f->slot->standing.either_side && conn->open[side].seen && !conn->open[!side].seen &&
+	       place->ingress && f->slot->standing.scope != place->ifindex &&
+	       f->relay.session[side].type != SESSION_IBGP && ours != (side == conn->local_side);
+}
+
+void binding_take_open(struct flow *f, int side, const uint8_t *message, size_t len)
+{
+	struct conn *conn = &f->slot->conn;
+
+	/* A second OPEN is an error to the receiver, and must not change how we read the stream. */
+	if (conn->open[side].seen || conn->stream[side].talking)
+		return;
+	open_parse(message, len, &conn->open[side]);
+	if (sides_are_swapped(f, side)) {
+		conn->local_side = !conn->local_side;
+		conn->local_placed = false;
+		binding_refresh(f);
+	}
+	derive_sessions(f, true);
+}
+
+void binding_review(struct flow *f)
+{
+	const struct standing *standing = &f->slot->standing;
+	const struct conn *conn = &f->slot->conn;
+	const char *why = conn_cannot_sign(conn) ? slot_why_not_enforced(f->slot) : NULL;
+
+	f->relay.transparent = standing->mode != MODE_ENFORCE || conn_cannot_sign(conn);
+	if (f->peer && f->named_by_range && conn->confirmed)
+		name_flow(f);
+	if (why == f->reported || standing->mode != MODE_ENFORCE)
+		return;
+	f->reported = why;
+	if (why)
+		log_limited(LOG_WARNING, "peer %s: not enforced: %s", standing->name, why);
+	else
+		log_limited(LOG_NOTICE, "peer %s: enforced again", standing->name);
+}

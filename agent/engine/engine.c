@@ -1,0 +1,367 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The engine's start, its event loop and its end. */
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <errno.h>
+#include <malloc.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "config/print.h"
+#include "engine/channel.h"
+#include "engine/internal.h"
+#include "engine/notify.h"
+#include "util/log.h"
+#include "util/sandbox.h"
+
+/* How much of the ring is read before what it released is sent. */
+#define BATCH_BYTES (96U << 10)
+#define COUNT_EVERY_NS (50 * NS_PER_MS)
+#define DRAIN_NS (5 * NS_PER_SEC)
+#define HANDOVER_NS (30 * NS_PER_SEC)
+#define IN_FLIGHT_US 1000
+#define RUNNING (-1)
+
+enum {
+	POLL_RING,
+	POLL_KEEPER,
+	POLL_SIGNALS,
+	POLL_SUBSCRIBERS
+};
+
+struct loop {
+	struct engine *e;
+	int keeper;
+	int signals;
+	int status;
+	uint64_t drain_until_ns; /* zero unless someone waits for leaving flows */
+	unsigned int answers_owed;
+	bool drained;
+	uint64_t watchdog_ns;
+	uint64_t next_watchdog_ns;
+};
+
+static void send_frame(struct relay *r, const struct frame *frame)
+{
+	struct flow *f = (struct flow *)r;
+
+	gates_note_debt(f);
+	inject_frame(f->engine, frame);
+}
+
+static int engine_prepare(struct engine *e, const struct paths *paths, struct error *error)
+{
+	if (kernel_open(&e->kernel, paths->pin_dir, error) ||
+	    state_open(&e->state, paths->run_dir, e->kernel.settings->agent_mark, error) ||
+	    inject_open(e, error))
+		return -1;
+	e->ring = ring_buffer__new(e->kernel.fd[MAP_ring], intake_record, e, NULL);
+	e->presence = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (!e->ring || e->presence < 0)
+		return fail(error, "cannot open the ring: %s", strerror(errno));
+	pool_init(&e->pool, e->state.file->pages[0], POOL_PAGES);
+	e->pool.commit = state_commit;
+	e->pool.owner = &e->state;
+	e->env.pool = &e->pool;
+	e->env.redo = &e->state.file->redo;
+	e->env.judge = verdict_judge;
+	e->env.send = send_frame;
+	e->env.gso = true;
+	e->judgement.ruleset = &e->ruleset;
+	e->notify = notify_open();
+	/* The programs and the maps that only the keeper writes. */
+	for (int id = 0; id < PINS; id++)
+		if (id == MAP_peers || id == MAP_vlans || id == MAP_tables || id == MAP_intervals ||
+		    id == MAP_overrides || (id >= KERNEL_MAPS && id != PROG_ACCOUNT))
+			close(take_fd(&e->kernel.fd[id]));
+	if (mprotect((void *)e->kernel.overrides, OVERRIDES * sizeof(struct override), PROT_READ))
+		return fail(error, "cannot protect the overrides: %s", strerror(errno));
+	return 0;
+}
+
+struct engine *engine_open(const struct paths *paths, struct error *error)
+{
+	struct engine *e = xcalloc(1, sizeof(*e));
+
+	if (!engine_prepare(e, paths, error))
+		return e;
+	free(e); /* the caller exits, which closes the rest */
+	return NULL;
+}
+
+static int take_over(struct engine *e, struct error *error)
+{
+	uint64_t fd = e->presence;
+	uint32_t key = 0;
+
+	if (bpf_map_update_elem(e->kernel.fd[MAP_agent], &key, &fd, BPF_ANY))
+		return fail(error, "cannot register with the programs: %s", strerror(errno));
+	e->kernel.settings->hold_until_ns = 0;
+	e->kernel.settings->leaving = e->stopping;
+	usleep(IN_FLIGHT_US); /* for a program that has just found no agent to finish */
+	e->env.now_ns = monotonic_ns();
+	flows_resume(e);
+	return 0;
+}
+
+/* Returns true if the ring may hold more. */
+static bool work(struct engine *e)
+{
+	bool more;
+
+	e->env.now_ns = monotonic_ns();
+	e->budget = BATCH_BYTES;
+	more = ring_buffer__consume(e->ring) == -EAGAIN;
+	flows_flush(e);
+	if (!more || e->env.now_ns - e->counted_ns > COUNT_EVERY_NS)
+		account_flush(e);
+	return more;
+}
+
+static void unmap_ruleset(const struct ruleset *set)
+{
+	if (set->tables)
+		munmap(set->tables, set->table_count * sizeof(*set->tables));
+	if (set->intervals)
+		munmap(set->intervals, set->interval_count * sizeof(*set->intervals));
+}
+
+/* The same text compiles to the same numbering, so the keeper's maps fit this config's rules. */
+static int map_ruleset(struct config *config, const int *fds, struct ruleset *set)
+{
+	*set = config->ruleset;
+	set->tables = map_memory(fds[1], set->table_count * sizeof(*set->tables), false);
+	if (set->interval_count)
+		set->intervals =
+			map_memory(fds[2], set->interval_count * sizeof(*set->intervals), false);
+	if (!set->tables || (set->interval_count && !set->intervals)) {
+		unmap_ruleset(set);
+		return -1;
+	}
+	free(config->ruleset.tables);
+	free(config->ruleset.intervals);
+	config->ruleset.tables = NULL;
+	config->ruleset.intervals = NULL;
+	return 0;
+}
+
+static int take_policy(struct engine *e, uint32_t generation, const int *fds, struct error *error)
+{
+	struct settings *settings = e->kernel.settings;
+	AUTO_CONFIG struct config *config = NULL;
+	AUTO_SECRET char *text = NULL;
+	struct config *old = e->config;
+	struct ruleset set;
+	size_t len;
+
+	if (read_all(fds[0], 4UL * CONFIG_MAX_BYTES, &text, &len))
+		return fail(error, "cannot read the config from the keeper");
+	config = config_from_text("running config", text, len, error);
+	if (!config)
+		return -1;
+	if (map_ruleset(config, fds, &set))
+		return fail(error, "cannot map the policy: %s", strerror(errno));
+	if (!old && take_over(e, error)) {
+		unmap_ruleset(&set);
+		return -1;
+	}
+	/* Copies of tagged UPDATEs are reported under the policy that tagged them. */
+	for (size_t batch = 0; old && batch <= RING_BYTES / BATCH_BYTES && work(e); batch++)
+		;
+	unmap_ruleset(&e->ruleset);
+	e->ruleset = set;
+	e->ruleset.overrides = e->kernel.overrides;
+	e->config = config;
+	config = old;
+	e->generation = generation;
+	settings->tag_mark = e->config->tag_mark;
+	settings->unknown_peers = e->config->unknown_peers;
+	settings->pass_on_loss = e->config->pass_on_loss;
+	/* From here the kernel hands over each stream until its gate has the new policy. */
+	__atomic_store_n(&settings->generation, generation, __ATOMIC_SEQ_CST);
+	binding_refresh_all(e);
+	work(e);
+	return 0;
+}
+
+static void begin_stop(struct loop *l)
+{
+	struct engine *e = l->e;
+
+	if (e->stopping)
+		return;
+	notify_send(e->notify, "STOPPING=1");
+	e->stopping = e->kernel.settings->leaving = true;
+	l->drain_until_ns = monotonic_ns() + DRAIN_NS;
+	if (e->config)
+		binding_refresh_all(e);
+}
+
+static void take_message(struct loop *l)
+{
+	int fds[MAX_PASSED_FDS], err;
+	struct message message;
+	struct error error;
+
+	if (!channel_receive(l->keeper, &message, fds)) {
+		log_line(LOG_ERR, "the privileged process has died; the programs stay attached");
+		l->status = EXIT_ERROR;
+	} else if (message.type == MESSAGE_CONFIG) {
+		err = take_policy(l->e, message.value, fds, &error);
+		if (err)
+			log_failure(&error);
+		malloc_trim(0);
+		channel_send(l->keeper, MESSAGE_DONE, err, NULL);
+	} else if (message.type == MESSAGE_LINKS) {
+		binding_refresh_all(l->e);
+		l->drain_until_ns = monotonic_ns() + DRAIN_NS;
+		l->answers_owed++;
+	} else if (message.type == MESSAGE_SUBSCRIBE) {
+		events_subscribe(l->e, take_fd(&fds[0]));
+	} else if (message.type == MESSAGE_READY) {
+		puts("ready");
+		fflush(stdout);
+		notify_send(l->e->notify, "READY=1");
+	} else if (message.type == MESSAGE_STOP) {
+		begin_stop(l);
+	} else if (message.type == MESSAGE_DETACHED) {
+		l->status = (int)message.value;
+	}
+	close_passed(fds);
+}
+
+static void take_signal(struct loop *l)
+{
+	struct signalfd_siginfo info;
+
+	if (read(l->signals, &info, sizeof(info)) != sizeof(info))
+		return;
+	if (info.ssi_signo == SIGHUP) {
+		channel_send(l->keeper, MESSAGE_RELOAD, 0, NULL);
+	} else if (info.ssi_signo != SIGUSR2) {
+		begin_stop(l);
+	} else if (!l->e->stopping) {
+		l->e->kernel.settings->hold_until_ns = monotonic_ns() + HANDOVER_NS;
+		channel_send(l->keeper, MESSAGE_LEAVING, 0, NULL);
+		log_line(LOG_INFO, "exiting; the programs stay attached for the next agent");
+		l->status = EXIT_DONE;
+	}
+}
+
+static void check_drain(struct loop *l)
+{
+	if (!l->drain_until_ns || (flows_owing(l->e) && monotonic_ns() < l->drain_until_ns))
+		return;
+	l->drain_until_ns = 0;
+	flows_abandon_leaving(l->e);
+	for (; l->answers_owed; l->answers_owed--)
+		channel_send(l->keeper, MESSAGE_DONE, 0, NULL);
+	if (!l->e->stopping || l->drained)
+		return;
+	l->drained = true;
+	if (l->keeper < 0)
+		l->status = EXIT_DONE;
+	else
+		channel_send(l->keeper, MESSAGE_DRAINED, 0, NULL);
+}
+
+static void feed_watchdog(struct loop *l)
+{
+	if (!l->watchdog_ns || monotonic_ns() < l->next_watchdog_ns)
+		return;
+	notify_send(l->e->notify, "WATCHDOG=1");
+	l->next_watchdog_ns = monotonic_ns() + l->watchdog_ns;
+}
+
+static void wait_for_work(struct loop *l, bool more)
+{
+	struct engine *e = l->e;
+	struct pollfd fds[POLL_SUBSCRIBERS + MAX_SUBSCRIBERS] = {
+		[POLL_RING] = { e->config ? e->kernel.fd[MAP_ring] : -1, POLLIN, 0 },
+		[POLL_KEEPER] = { l->keeper, POLLIN, 0 },
+		[POLL_SIGNALS] = { l->signals, POLLIN, 0 },
+	};
+	size_t count = POLL_SUBSCRIBERS + events_poll_set(e, fds + POLL_SUBSCRIBERS);
+	uint64_t deadline =
+		sooner(sooner(e->next_deadline_ns, l->drain_until_ns), l->next_watchdog_ns);
+	uint64_t now = monotonic_ns(), left = more || deadline < now ? 0 : deadline - now;
+	struct timespec timeout = { (time_t)(left / NS_PER_SEC), (long)(left % NS_PER_SEC) };
+	int ready;
+
+	if (!more)
+		__atomic_store_n(&e->kernel.settings->agent_asleep, 1, __ATOMIC_SEQ_CST);
+	ready = ppoll(fds, count, more || deadline ? &timeout : NULL, NULL);
+	__atomic_store_n(&e->kernel.settings->agent_asleep, 0, __ATOMIC_RELAXED);
+	if (ready <= 0)
+		return;
+	events_poll_done(e, fds + POLL_SUBSCRIBERS);
+	if (fds[POLL_KEEPER].revents)
+		take_message(l);
+	else if (fds[POLL_SIGNALS].revents)
+		take_signal(l);
+}
+
+static int serve(struct loop *l)
+{
+	while (l->status == RUNNING) {
+		bool more = l->e->config && work(l->e);
+
+		check_drain(l);
+		feed_watchdog(l);
+		if (l->status == RUNNING)
+			wait_for_work(l, more);
+	}
+	account_flush(l->e);
+	return l->status;
+}
+
+int engine_run(struct engine *e, int keeper)
+{
+	struct loop l = { e, keeper, .status = RUNNING, .watchdog_ns = notify_watchdog_ns() };
+	struct error error;
+	sigset_t signals;
+
+	/* The caller has blocked those that are ours. */
+	sigprocmask(SIG_BLOCK, NULL, &signals);
+	sigdelset(&signals, SIGCHLD);
+	l.signals = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+	if (l.signals < 0)
+		error_set(&error, "cannot watch for signals: %s", strerror(errno));
+	if (l.signals < 0 || sandbox_enter(SANDBOX_ENGINE, &error))
+		return log_failure(&error);
+	return serve(&l);
+}
+
+static int settle(const struct paths *paths, struct config *config)
+{
+	struct loop l = { .keeper = -1, .signals = -1, .status = RUNNING };
+	struct error error;
+
+	l.e = engine_open(paths, &error);
+	if (!l.e)
+		return log_failure(&error);
+	l.e->config = config;
+	l.e->notify = -1;
+	l.e->stopping = true;
+	if (sandbox_enter(SANDBOX_ENGINE, &error) || take_over(l.e, &error))
+		return log_failure(&error);
+	l.drain_until_ns = monotonic_ns() + DRAIN_NS;
+	binding_refresh_all(l.e);
+	return serve(&l);
+}
+
+void engine_settle(const struct paths *paths, struct config *config)
+{
+	pid_t child = fork();
+
+	if (!child)
+		_exit(settle(paths, config));
+	if (child > 0)
+		waitpid(child, NULL, 0);
+}

@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Findings as JSON, to whoever listens. A listener that falls behind is skipped, and told. */
+#include <errno.h>
+#include <jansson.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "bgp/describe.h"
+#include "bgp/names.h"
+#include "engine/internal.h"
+#include "report/json.h"
+
+/* These bound what one UPDATE can cost, and keep an event within a socket's buffer. */
+#define MAX_EVENTS_PER_UPDATE 64
+#define MAX_PREFIXES 1024
+#define MAX_PATH_TEXT 4096
+
+static bool deliver(const struct subscriber *s, const char *text)
+{
+	return send(s->fd, text, strlen(text), MSG_DONTWAIT | MSG_NOSIGNAL) >= 0;
+}
+
+void events_subscribe(struct engine *e, int fd)
+{
+	struct subscriber s = { fd, 0 };
+
+	if (e->subscriber_count < MAX_SUBSCRIBERS && deliver(&s, "{}"))
+		e->subscribers[e->subscriber_count++] = s;
+	else
+		close(fd);
+}
+
+size_t events_poll_set(const struct engine *e, struct pollfd *fds)
+{
+	for (size_t i = 0; i < e->subscriber_count; i++)
+		fds[i] = (struct pollfd){ e->subscribers[i].fd,
+					  e->subscribers[i].missed ? POLLOUT : 0, 0 };
+	return e->subscriber_count;
+}
+
+void events_poll_done(struct engine *e, const struct pollfd *fds)
+{
+	for (size_t i = e->subscriber_count; i--;) {
+		struct subscriber *s = &e->subscribers[i];
+		char notice[48];
+
+		if (fds[i].revents & (POLLHUP | POLLERR)) {
+			close(s->fd);
+			*s = e->subscribers[--e->subscriber_count];
+		} else if (fds[i].revents & POLLOUT) {
+			snprintf(notice, sizeof(notice), "{\"missed\":%llu}",
+				 (unsigned long long)s->missed);
+			if (deliver(s, notice))
+				s->missed = 0;
+		}
+	}
+}
+
+static bool anyone_keeps_up(const struct engine *e)
+{
+	for (size_t i = 0; i < e->subscriber_count; i++)
+		if (!e->subscribers[i].missed)
+			return true;
+	return false;
+}
+
+static void append_prefix(void *array, const char *route)
+{
+	json_array_append_new(array, json_string(route));
+}
+
+static json_t *timestamp(void)
+{
+	struct timespec now;
+	char seconds[32];
+	struct tm utc;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	strftime(seconds, sizeof(seconds), "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &utc));
+	return json_sprintf("%s.%03ldZ", seconds, now.tv_nsec / (long)NS_PER_MS);
+}
+
+/* What the events of one UPDATE have in common. */
+static json_t *describe_update(const struct flow *f, int side, const struct judgement *j,
+			       const struct negotiated *n, bool enforced)
+{
+	json_t *prefixes = json_array();
+	AUTO_FREE char *path = NULL;
+	struct routes routes;
+	size_t count, len;
+	FILE *out = xmemstream(&path, &len);
+
+	describe_as_path(out, j);
+	fclose(out);
+	routes_find(j, n, &routes);
+	count = describe_routes(&routes.announced, MAX_PREFIXES, append_prefix, prefixes);
+	count += describe_routes(&routes.mp_announced, MAX_PREFIXES - json_array_size(prefixes),
+				 append_prefix, prefixes);
+	return json_pack("{s:o, s:o, s:s, s:b, s:s#, s:o, s:I}", "time", timestamp(), "peer",
+			 json_text(f->slot->standing.name), "direction",
+			 direction_names[flow_direction(f, side)], "enforced", enforced, "as_path",
+			 path, (int)min_size(len, MAX_PATH_TEXT), "prefixes", prefixes,
+			 "prefix_count", (json_int_t)count);
+}
+
+void events_publish(struct flow *f, int side, const struct judgement *j, const struct negotiated *n,
+		    bool enforced)
+{
+	struct engine *e = f->engine;
+	json_t *event;
+	size_t told = 0;
+
+	if (!e->subscriber_count)
+		return;
+	event = anyone_keeps_up(e) ? describe_update(f, side, j, n, enforced) : NULL;
+	for (; event && told < min_size(j->count, MAX_EVENTS_PER_UPDATE); told++) {
+		AUTO_FREE char *text = NULL;
+
+		json_object_update_new(event, json_finding(j, &j->findings[told]));
+		text = json_dumps(event, JSON_COMPACT);
+		for (struct subscriber *s = e->subscribers;
+		     s < e->subscribers + e->subscriber_count; s++)
+			s->missed += s->missed || !text || !deliver(s, text);
+	}
+	for (size_t i = 0; i < e->subscriber_count; i++)
+		e->subscribers[i].missed += j->count - told;
+	json_decref(event);
+}

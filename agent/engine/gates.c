@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <sched.h>
+#include <string.h>
+
+#include "engine/internal.h"
+
+/* How far the kernel may run ahead of the receiver's ACKs before the agent has a look. */
+#define KERNEL_LEAD (JOURNAL_REACH / 2)
+/* A journal larger than this is worth waking up for, to free it. */
+#define IDLE_PAGES 2
+
+static struct gate *gate_of(const struct flow *f, int side)
+{
+	return &f->engine->kernel.gates[2 * f->relay.id + side];
+}
+
+/* Clears and sets bits while the kernel is not looking. Returns the word as it was. */
+static uint64_t gate_change(struct gate *gate, uint64_t clear, uint64_t set)
+{
+	for (;;) {
+		__u64 word = __atomic_load_n(&gate->word, __ATOMIC_ACQUIRE) & ~GATE_LOCKED;
+
+		if (__sync_bool_compare_and_swap(&gate->word, word, (word & ~clear) | set))
+			return word;
+		sched_yield();
+	}
+}
+
+void gate_reset(struct flow *f, int side)
+{
+	struct gate *gate = gate_of(f, side);
+
+	gate->drained = f->drained[side] = (uint32_t)gate_change(gate, GATE_OPEN | GATE_MONITOR, 0);
+	gate->owed = gate->bypassed = false;
+	gate->wake_on_ack = true;
+	gate->seen_ifindex = 0;
+	gate->cleared = gate->cleared_tagged = (struct seq_range){ 0 };
+	f->handed_back[side] = f->stale[side] = false;
+}
+
+bool gate_take(struct flow *f, int side)
+{
+	if (f->handed_back[side] &&
+	    (uint32_t)gate_change(gate_of(f, side), GATE_OPEN, 0) != f->drained[side])
+		return false;
+	f->handed_back[side] = false;
+	return true;
+}
+
+/* Before a frame leaves, so that the kernel knows of the debt even if the agent then dies. */
+void gates_note_debt(struct flow *f)
+{
+	for (int side = 0; side < 2; side++) {
+		const struct stream *s = &f->slot->conn.stream[side];
+		struct gate *gate = gate_of(f, side);
+
+		gate->owed_until = stream_owed_until(s);
+		gate->owed = stream_owes(s);
+	}
+}
+
+static bool gate_is_current(const struct gate *gate, const struct flow *f, int side)
+{
+	const struct stream *s = &f->slot->conn.stream[side];
+
+	return gate->next_seq == s->received && gate->boundary == s->decided &&
+	       gate->generation == f->engine->generation &&
+	       !memcmp(&gate->session, &f->relay.session[side], sizeof(gate->session));
+}
+
+static void gate_hand_back(struct gate *gate, struct flow *f, int side, uint64_t word)
+{
+	const struct stream *s = &f->slot->conn.stream[side];
+
+	gate->next_seq = s->received;
+	gate->boundary = s->decided;
+	gate->generation = f->engine->generation;
+	gate->session = f->relay.session[side];
+	word = (word & GATE_MONITOR) | f->drained[side];
+	f->handed_back[side] |= __sync_bool_compare_and_swap(&gate->word, word, word | GATE_OPEN);
+}
+
+static void gate_publish(struct flow *f, int side)
+{
+	const struct conn *conn = &f->slot->conn;
+	const struct stream *s = &conn->stream[side];
+	struct gate *gate = gate_of(f, side);
+	uint64_t word = __atomic_load_n(&gate->word, __ATOMIC_ACQUIRE);
+	bool monitor = f->relay.transparent && (!stream_owes(s) || conn_cannot_sign(conn));
+	bool idle = stream_is_idle(s) && !f->leaving && !f->stale[side];
+
+	gate->limit = pool_is_roomy(&f->engine->pool) ? s->base + KERNEL_LEAD : s->received;
+	gate->min_ttl = f->relay.transparent ? 0 : conn_min_ttl(conn, side);
+	if (monitor != !!(word & GATE_MONITOR))
+		gate_change(gate, GATE_MONITOR, monitor ? GATE_MONITOR : 0);
+	/* With records outstanding the kernel is rightly ahead, and there will be another call. */
+	if ((word & GATE_OPEN) && (uint32_t)word == f->drained[side] &&
+	    !(idle && gate_is_current(gate, f, side)))
+		gate_take(f, side);
+	word = __atomic_load_n(&gate->word, __ATOMIC_ACQUIRE);
+	if (idle && !(word & GATE_OPEN))
+		gate_hand_back(gate, f, side, word);
+}
+
+static bool wants_acks(const struct stream *s)
+{
+	return (s->anchored && !stream_is_idle(s)) || stream_owes(s) ||
+	       s->journal.used > IDLE_PAGES;
+}
+
+void gates_publish(struct flow *f)
+{
+	const struct conn *conn = &f->slot->conn;
+	bool wake = wants_acks(&conn->stream[0]) || wants_acks(&conn->stream[1]) ||
+		    !conn->auth_proven || conn->low_ttl_ns;
+
+	gates_note_debt(f);
+	for (int side = 0; side < 2; side++) {
+		gate_of(f, side)->wake_on_ack = wake;
+		gate_publish(f, side);
+	}
+}

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Takes each record from the ring to the connection that it belongs to. */
+#include <errno.h>
+#include <string.h>
+
+#include "engine/internal.h"
+
+static void pass_on(struct engine *e, const struct segment *seg)
+{
+	if (segment_passed(seg))
+		return;
+	frame_copy(&e->env.frame, seg);
+	inject_frame(e, &e->env.frame);
+}
+
+/* The far end is tried first, as in the kernel: on a router it is the peer. */
+static struct flow *adopt(struct engine *e, const struct segment *seg)
+{
+	const struct address *ends[2] = { &seg->packet.key.src, &seg->packet.key.dst };
+	int far = !seg->record.place.ingress, side = far;
+	const struct peer *peers[2];
+
+	for (int end = 0; end < 2; end++) {
+		char interface[LINK_NAME_LEN] = "";
+
+		peers[end] = binding_find_peer(e, ends[end], seg->record.place.ifindex, interface);
+	}
+	if (!peers[far] && peers[!far])
+		side = !far;
+	if (!peers[side] && e->config->unknown_peers == MODE_DROP)
+		return NULL;
+	if ((!peers[side] && e->config->unknown_peers == MODE_PASS) ||
+	    binding_link_leaves(e, seg->record.place.ifindex) || (seg->flags & TCP_RST)) {
+		pass_on(e, seg);
+		return NULL;
+	}
+	if (!segment_checksum_valid(seg) || !(seg->flags & TCP_ACK))
+		return NULL;
+	return flow_create(e, seg, side, peers[side] ? peers[side] : &session_stranger,
+			   peers[0] && peers[1]);
+}
+
+/* The kernel saw a whole new handshake on a connection's ports, so the old one is gone. */
+static void take_handshake(struct flow *f, const struct segment *seg)
+{
+	const struct stream *s = &f->slot->conn.stream[conn_side(&f->slot->conn, &seg->packet.key)];
+
+	if (!s->from_open || s->joined != seg->seq + 1)
+		flow_delete(f);
+}
+
+/* For a record that the kernel made without a gate, or with one that has been reused since. */
+static struct flow *flow_for_stranger(struct engine *e, const struct segment *seg)
+{
+	struct flow *f = flow_find(e, seg);
+
+	if (seg->flags & TCP_SYN) {
+		if (f)
+			take_handshake(f, seg);
+		return NULL;
+	}
+	if (!f)
+		return seg->len || !segment_passed(seg) ? adopt(e, seg) : NULL;
+	/* Losing the segment is safe. Letting it race the kernel for the same bytes is not. */
+	return gate_take(f, conn_side(&f->slot->conn, &seg->packet.key)) ? f : NULL;
+}
+
+static struct flow *flow_for_gate(struct engine *e, const struct segment *seg)
+{
+	uint32_t id = seg->record.gate / 2;
+	int side = (int)(seg->record.gate % 2);
+
+	if (seg->record.gate >= MAX_STREAMS || !flow_is_live(e, id) ||
+	    conn_side(&e->flows[id].slot->conn, &seg->packet.key) != side)
+		return NULL;
+	return &e->flows[id];
+}
+
+/* Returns false if the record is to be skipped. */
+static bool take_ticket(struct flow *f, int side, const struct segment *seg)
+{
+	bool stale = f->stale[side];
+
+	if (seq_after(seg->record.ticket, f->drained[side]))
+		f->drained[side] = seg->record.ticket;
+	if (!segment_checked(seg) && (seg->len || !segment_passed(seg)))
+		f->handed_back[side] = false;
+	f->stale[side] = stale && seq_before(seg->record.ticket, f->stale_until[side]);
+	flow_touch(f);
+	return !stale;
+}
+
+static void take_segment(struct engine *e, struct segment *seg)
+{
+	struct flow *f = flow_for_gate(e, seg);
+	bool gated = f;
+	int side;
+
+	if (!f) {
+		seg->record.flags &= RECORD_PASSED;
+		f = flow_for_stranger(e, seg);
+	}
+	if (!f)
+		return;
+	side = conn_side(&f->slot->conn, &seg->packet.key);
+	if (!gated || take_ticket(f, side, seg))
+		conn_input(&f->relay, side, seg);
+	if (gated)
+		e->kernel.gates[seg->record.gate].drained = f->drained[side];
+	flow_touch(f);
+}
+
+int intake_record(void *engine, void *data, size_t size)
+{
+	const struct record *record = data;
+	struct engine *e = engine;
+	enum packet_kind kind;
+	struct segment seg;
+
+	if (size < sizeof(*record))
+		return 0;
+	kind = segment_parse(&seg, record, (const uint8_t *)(record + 1), size - sizeof(*record));
+	if (kind == PACKET_TCP ||
+	    ((kind == PACKET_FIRST_FRAGMENT || kind == PACKET_LATER_FRAGMENT) &&
+	     defrag_input(&e->defrag, &seg, e->env.now_ns)))
+		take_segment(e, &seg);
+	/* libbpf would read on for as long as there are records, and nothing would be sent. */
+	e->budget -= min_size(e->budget, size);
+	return e->budget ? 0 : -EAGAIN;
+}

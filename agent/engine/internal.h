@@ -1,0 +1,151 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the files of the engine share. */
+#ifndef BGPSIEVE_ENGINE_INTERNAL_H
+#define BGPSIEVE_ENGINE_INTERNAL_H
+
+#include <poll.h>
+
+#include "bgp/rewrite.h"
+#include "config/session.h"
+#include "engine/engine.h"
+#include "engine/state.h"
+#include "kernel/kernel.h"
+#include "stream/defrag.h"
+
+#define MAX_SUBSCRIBERS 16
+#define MAX_TALLIES 64
+
+/* A connection in use. The relay comes first, so that its callbacks can find the rest. */
+struct flow {
+	struct relay relay;
+	struct engine *engine;
+	struct slot *slot;
+	const struct peer *peer; /* NULL once the config has none for it */
+	char password[PASSWORD_MAX + 1];
+	bool leaving;
+	bool dirty;
+	bool uncounted;
+	bool named_by_range;
+	const char *reported; /* why it is not enforced, as last logged */
+	uint32_t drained[2];  /* each gate's ticket, as far as the ring has been read */
+	bool handed_back[2];
+	bool stale[2]; /* records up to `stale_until` predate a bypass */
+	uint32_t stale_until[2];
+};
+
+struct subscriber {
+	int fd;
+	uint64_t missed;
+};
+
+/* Hits on one rule that have yet to reach the map. */
+struct tally {
+	uint64_t identity;
+	uint64_t last_update; /* so that an UPDATE counts once, however many elements match */
+	uint64_t updates;
+	struct rule_counter_key key;
+};
+
+struct engine {
+	struct relay_env env;
+	struct kernel kernel;
+	struct state state;
+	struct pool pool;
+	struct ring_buffer *ring;
+	int sockets[MARK_FLAGS + 1];
+	int presence; /* the socket in the `agent` map */
+	int notify;
+
+	struct config *config;
+	struct ruleset ruleset; /* the config's, over the maps that the kernel reads */
+	uint32_t generation;
+	bool stopping;
+
+	uint32_t flow_end; /* no higher id is in use */
+	uint32_t dirty_count;
+	uint32_t uncounted_count;
+	uint32_t budget;
+	uint64_t next_deadline_ns;
+	uint64_t counted_ns;
+	uint64_t updates;
+	uint16_t dirty[MAX_CONNECTIONS];
+	uint16_t uncounted[MAX_CONNECTIONS];
+	uint64_t deadline_ns[MAX_CONNECTIONS];
+	struct flow flows[MAX_CONNECTIONS];
+
+	size_t tally_count;
+	struct tally tallies[MAX_TALLIES];
+	size_t subscriber_count;
+	struct subscriber subscribers[MAX_SUBSCRIBERS];
+
+	struct defrag defrag;
+	struct judgement judgement;
+	struct rewrite rewrite;
+};
+
+static inline enum direction flow_direction(const struct flow *f, int side)
+{
+	return side == f->slot->conn.local_side ? export : import;
+}
+
+static inline bool flow_is_live(const struct engine *e, uint32_t id)
+{
+	return e->state.file->use[id] == SLOT_LIVE;
+}
+
+/* flows.c: the table of connections. */
+void flows_resume(struct engine *e);
+struct flow *flow_find(struct engine *e, const struct segment *seg);
+/* `peer_side` is the end of `seg` that is the peer: 0 for its source. NULL if the table is full. */
+struct flow *flow_create(struct engine *e, const struct segment *seg, int peer_side,
+			 const struct peer *peer, bool either_side);
+void flow_delete(struct flow *f);
+void flow_touch(struct flow *f);
+/* Sends what is due on the flows that had input or whose time has come. */
+void flows_flush(struct engine *e);
+/* How many flows that are leaving still owe their receivers something. */
+size_t flows_owing(const struct engine *e);
+void flows_abandon_leaving(struct engine *e);
+
+/* binding.c: which peer a connection belongs to, and what follows from that. */
+const struct peer *binding_find_peer(const struct engine *e, const struct address *address,
+				     uint32_t ifindex, char interface[LINK_NAME_LEN]);
+bool binding_link_leaves(const struct engine *e, uint32_t ifindex);
+void binding_refresh(struct flow *f);
+void binding_refresh_all(struct engine *e);
+void binding_take_open(struct flow *f, int side, const uint8_t *message, size_t len);
+/* Follows up on what the connection has learnt since it was last called. */
+void binding_review(struct flow *f);
+
+/* gates.c: the agent's half of the protocol in maps.h. */
+void gate_reset(struct flow *f, int side);
+/* Returns false if records of what the kernel passed are still on their way. */
+bool gate_take(struct flow *f, int side);
+void gates_note_debt(struct flow *f);
+void gates_publish(struct flow *f);
+
+/* intake.c: the ring. */
+int intake_record(void *engine, void *data, size_t size);
+
+/* verdict.c */
+struct ruling verdict_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+			    enum judging how);
+
+/* account.c */
+void account_rules(struct flow *f, int side, const struct judgement *j);
+void account_later(struct flow *f);
+void account_flush(struct engine *e);
+struct counter_key account_key(const struct flow *f, int side);
+
+/* events.c */
+void events_subscribe(struct engine *e, int fd);
+void events_publish(struct flow *f, int side, const struct judgement *j, const struct negotiated *n,
+		    bool enforced);
+size_t events_poll_set(const struct engine *e, struct pollfd *fds);
+void events_poll_done(struct engine *e, const struct pollfd *fds);
+
+/* inject.c */
+int inject_open(struct engine *e, struct error *error);
+void inject_frame(struct engine *e, const struct frame *frame);
+
+#endif

@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The run state: a mapped file that holds every stream, so that it outlives the agent. */
+#ifndef BGPSIEVE_ENGINE_STATE_H
+#define BGPSIEVE_ENGINE_STATE_H
+
+#include "stream/conn.h"
+
+/* A release must open what earlier ones stored. Changing a layout takes a new version. */
+#define STATE_VERSION 1
+#define STATE_MAGIC "bgpsieve state\n"
+#define STATE_FILE "state"
+
+enum slot_use {
+	SLOT_FREE,
+	SLOT_LIVE,
+};
+
+/* How the config applies to a connection, for those who only read the state. */
+struct standing {
+	char name[PEER_NAME_LEN]; /* as in the counters */
+	char interface[LINK_NAME_LEN];
+	uint32_t ifindex;
+	uint32_t scope;
+	uint32_t peer_as;
+	uint32_t notes;
+	uint8_t mode;
+	uint8_t type;
+	bool either_side; /* both ends match a peer, so an OPEN may correct which is local */
+	uint8_t reserved[29];
+};
+
+struct slot {
+	struct conn conn;
+	struct standing standing;
+};
+
+struct state_file {
+	char magic[16];
+	uint32_t version;
+	uint32_t instance; /* the agent mark of the maps that it belongs with */
+	uint8_t use[MAX_CONNECTIONS];
+	struct redo redo;
+	_Alignas(JOURNAL_PAGE) struct slot slot[MAX_CONNECTIONS];
+	_Alignas(JOURNAL_PAGE) uint8_t pages[POOL_PAGES][JOURNAL_PAGE];
+};
+
+struct state {
+	int fd;
+	struct state_file *file;
+};
+
+/* Fails if the file is there and this release cannot read it. */
+int state_check(const char *run_dir, struct error *error);
+/* Opens the state that goes with the maps, or starts an empty one. */
+int state_open(struct state *state, const char *run_dir, uint32_t instance, struct error *error);
+int state_open_readonly(struct state *state, const char *run_dir, struct error *error);
+void state_close(struct state *state);
+/* The file is sparse. Without this, a write on a full file system would be a SIGBUS. */
+bool state_commit(void *state, const void *start, size_t len);
+
+/* NULL if the connection is enforced. */
+const char *slot_why_not_enforced(const struct slot *slot);
+
+static inline const struct address *slot_peer(const struct slot *slot)
+{
+	return slot->conn.local_side ? &slot->conn.key.src : &slot->conn.key.dst;
+}
+
+/* A connection that both ends know of, and that has not ended. */
+static inline bool state_is_session(const struct state_file *file, size_t id)
+{
+	const struct conn *conn = &file->slot[id].conn;
+
+	return file->use[id] == SLOT_LIVE && !conn->closed &&
+	       (conn->confirmed || conn->stream[0].talking || conn->stream[1].talking);
+}
+
+#endif

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Has each message of a connection judged and rewritten, and sees that it is counted. */
+#include "engine/internal.h"
+#include "util/log.h"
+
+static void count_findings(struct reason_counters *findings, uint32_t reasons)
+{
+#define COUNT_REASON(name) findings->name += reasons >> REASON_##name & 1;
+	REASON_LIST(COUNT_REASON)
+}
+
+static void count_update(struct agent_counters *counts, const struct judgement *j,
+			 const struct rewrite *rw, bool enforced)
+{
+	if (rw->changed && rw->withdrew)
+		++*(enforced ? &counts->updates_dropped : &counts->updates_would_drop);
+	else if (rw->changed)
+		++*(enforced ? &counts->updates_rewritten : &counts->updates_would_rewrite);
+	else
+		++*(j->tagged ? &counts->updates_tagged : &counts->updates_passed);
+	counts->add_no_room += enforced && rw->add_no_room;
+	counts->withdraw_no_room += enforced && rw->withdraw_no_room;
+}
+
+struct ruling verdict_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+			    enum judging how)
+{
+	struct flow *f = (struct flow *)r;
+	struct judgement *j = &f->engine->judgement;
+	struct rewrite *rw = &f->engine->rewrite;
+	struct negotiated n = { &r->conn->open[side], &r->conn->open[!side], PATH_IDS_UNKNOWN };
+	uint8_t type = message[BGP_HEADER_LEN - 1];
+
+	if (type == BGP_OPEN)
+		binding_take_open(f, side, message, len);
+	if (type != BGP_UPDATE || f->leaving)
+		return (struct ruling){ 0 };
+
+	judge_update(j, &r->session[side], message, len);
+	if (!j->count) {
+		r->counts[side].agent.updates_passed += how != JUDGE_REPORT;
+		return (struct ruling){ 0 };
+	}
+	/* The policy has changed since the kernel passed it, and that verdict stands. */
+	if (how == JUDGE_REPORT && judgement_alters(j))
+		return (struct ruling){ 0 };
+	rewrite_update(rw, j, &n);
+	count_findings(&r->counts[side].agent.findings, j->reasons);
+	if (how != JUDGE_REPORT)
+		count_update(&r->counts[side].agent, j, rw, how == JUDGE_ENFORCE);
+	account_rules(f, side, j);
+	events_publish(f, side, j, &n, how != JUDGE_OBSERVE && !r->transparent);
+	if (rw->withdraw_no_room && how == JUDGE_ENFORCE)
+		log_limited(LOG_WARNING,
+			    "peer %s: an UPDATE was too short to become a full withdrawal; a route "
+			    "announced earlier may remain",
+			    f->slot->standing.name);
+	return (struct ruling){ rw->changed ? rw->out : NULL, j->tagged };
+}

@@ -1,0 +1,102 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the files of the keeper share. Functions return 0, or -1 with the error set. */
+#ifndef BGPSIEVE_KEEPER_INTERNAL_H
+#define BGPSIEVE_KEEPER_INTERNAL_H
+
+#include <jansson.h>
+
+#include "engine/channel.h"
+#include "keeper/keeper.h"
+#include "kernel/attach.h"
+
+struct managed {
+	struct netdev dev;
+	bool attached;
+	bool xdp;
+	bool xdp_tried;
+	bool preceded;
+	unsigned int removals; /* of our programs, by someone else */
+	char why[256];	       /* it is not attached, or has no XDP */
+};
+
+struct metrics {
+	int listener;
+	int lifeline; /* the child exits when this closes */
+	pid_t pid;
+	uint64_t started_ns;
+};
+
+enum ending {
+	ENDING_NONE,
+	ENDING_DETACH,
+	ENDING_HANDOVER,
+	ENDING_CRASH,
+};
+
+struct keeper {
+	const struct paths *paths;
+	struct config *config; /* in force */
+	struct kernel kernel;
+	uint32_t handle;
+	int engine;
+	int lock;
+	int detaching; /* a client that waits for that */
+	bool reload_wanted;
+	enum ending ending;
+	struct managed *links;
+	size_t link_count;
+	struct metrics metrics;
+	char *edits; /* the live ones, a line each */
+};
+
+/* keeper.c. Sends a message and waits for the engine to have dealt with it. */
+int keeper_call(struct keeper *k, enum message_type type, uint32_t value, const int *fds,
+		struct error *error);
+
+/* apply.c. What the operator should know goes to `notes`. */
+int apply_first(struct keeper *k, struct config *config, bool adopted, struct error *error);
+int apply_reload(struct keeper *k, const char *path, FILE *notes, struct error *error);
+int apply_edit(struct keeper *k, bool add, const char *policy, const char *rule, FILE *notes,
+	       struct error *error);
+
+/* edits.c */
+#define EDITS_FILE "edits"
+int edits_store(const struct keeper *k, const char *edits, struct error *error);
+/* Applies the stored edits to the config, which it may replace. */
+int edits_replay(struct keeper *k, struct config **config, struct error *error);
+/* Writes each override as a rule, after `prefix`. Returns how many there are. */
+size_t overrides_print(const struct keeper *k, FILE *out, const char *prefix);
+
+/* links.c */
+enum links_mode {
+	LINKS_ADD,     /* attach what is missing, and fail if that cannot be done */
+	LINKS_ADD_ANY, /* the same, but a failure is only logged */
+	LINKS_SYNC,    /* and detach from what the config does not name */
+};
+
+int links_update(struct keeper *k, const struct config *config, enum links_mode mode,
+		 struct error *error);
+json_t *links_json(const struct keeper *k);
+/* The index of the link's bridge or bond, else its own. */
+uint32_t links_scope(const struct netdev *dev);
+
+/* policy_maps.c */
+int policy_install(struct keeper *k, const struct config *config, struct error *error);
+int policy_sync_peers(struct keeper *k, const struct config *config, bool prune,
+		      struct error *error);
+
+/* server.c */
+void server_serve(struct keeper *k, int listener);
+void server_reply(int client, int status, const char *text);
+
+/* hook.c */
+void hook_run(const struct keeper *k, const struct config *before);
+
+/* metrics.c */
+/* Returns a listener, or -1. */
+int metrics_listen(const struct config *config, struct error *error);
+void metrics_start(struct keeper *k, int listener);
+void metrics_stop(struct metrics *m);
+void metrics_child_ended(struct keeper *k);
+
+#endif

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <libmnl/libmnl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "engine/engine.h"
+#include "keeper/control.h"
+#include "keeper/internal.h"
+#include "util/log.h"
+
+enum {
+	POLL_ENGINE,
+	POLL_LINKS,
+	POLL_CONTROL,
+	POLL_CHILDREN,
+	POLL_COUNT
+};
+
+/* Returns the message's type. What the engine asks for is noted, and done from the main loop. */
+static uint32_t hear_engine(struct keeper *k, uint32_t *value)
+{
+	int fds[MAX_PASSED_FDS];
+	struct message message;
+
+	if (!channel_receive(k->engine, &message, fds)) {
+		if (k->ending != ENDING_HANDOVER && k->ending != ENDING_DETACH)
+			k->ending = ENDING_CRASH;
+		return MESSAGE_LEAVING;
+	}
+	close_passed(fds);
+	*value = message.value;
+	if (message.type == MESSAGE_RELOAD)
+		k->reload_wanted = true;
+	else if (message.type == MESSAGE_DRAINED)
+		k->ending = ENDING_DETACH;
+	else if (message.type == MESSAGE_LEAVING)
+		k->ending = ENDING_HANDOVER;
+	return message.type;
+}
+
+int keeper_call(struct keeper *k, enum message_type type, uint32_t value, const int *fds,
+		struct error *error)
+{
+	uint32_t heard = MESSAGE_RELOAD;
+
+	channel_send(k->engine, type, value, fds);
+	while (heard != MESSAGE_DONE && heard != MESSAGE_LEAVING)
+		heard = hear_engine(k, &value);
+	if (heard == MESSAGE_LEAVING)
+		return fail(error, "the agent has exited");
+	return value ? fail(error, "the agent could not take the config; see its log") : 0;
+}
+
+static void reload_on_signal(struct keeper *k)
+{
+	AUTO_FREE char *notes = NULL;
+	struct error error;
+	size_t len;
+	FILE *out = xmemstream(&notes, &len);
+
+	k->reload_wanted = false;
+	if (apply_reload(k, k->paths->config, out, &error))
+		log_line(LOG_ERR, "reload failed: %s", error.text);
+	fclose(out);
+}
+
+static void reap_children(struct keeper *k, int signals)
+{
+	struct signalfd_siginfo info;
+	pid_t child;
+
+	if (read(signals, &info, sizeof(info)) < 0)
+		return;
+	while ((child = waitpid(-1, NULL, WNOHANG)) > 0)
+		if (child == k->metrics.pid)
+			metrics_child_ended(k);
+}
+
+static void serve(struct keeper *k, struct mnl_socket *watch, int control, int signals)
+{
+	struct pollfd fds[POLL_COUNT] = {
+		[POLL_ENGINE] = { k->engine, POLLIN, 0 },
+		[POLL_LINKS] = { mnl_socket_get_fd(watch), POLLIN, 0 },
+		[POLL_CONTROL] = { control, POLLIN, 0 },
+		[POLL_CHILDREN] = { signals, POLLIN, 0 },
+	};
+	struct error error;
+	uint32_t value;
+
+	while (!k->ending) {
+		if (k->reload_wanted) {
+			reload_on_signal(k);
+		} else if (poll(fds, POLL_COUNT, -1) <= 0) {
+			continue;
+		} else if (fds[POLL_ENGINE].revents) {
+			hear_engine(k, &value);
+		} else if (fds[POLL_CHILDREN].revents) {
+			reap_children(k, signals);
+		} else {
+			if (fds[POLL_LINKS].revents) {
+				netlink_drain(watch);
+				if (links_update(k, k->config, LINKS_SYNC, &error))
+					log_limited(LOG_ERR, "%s", error.text);
+			}
+			if (fds[POLL_CONTROL].revents)
+				server_serve(k, control);
+		}
+	}
+}
+
+static int detach(struct keeper *k)
+{
+	struct error error = { "" };
+	int status = keeper_tear_down(k->paths, &error) < 0 ? log_failure(&error) : EXIT_DONE;
+
+	rmdir(k->paths->pin_dir);
+	if (*k->edits)
+		log_line(LOG_NOTICE, "live rule edits were not in the config file, and are gone");
+	if (!status)
+		log_line(LOG_INFO, "detached");
+	channel_send(k->engine, MESSAGE_DETACHED, status, NULL);
+	if (k->detaching >= 0)
+		server_reply(k->detaching, status, error.text);
+	return status;
+}
+
+static int finish(struct keeper *k)
+{
+	if (k->ending == ENDING_DETACH)
+		return detach(k);
+	if (k->ending == ENDING_HANDOVER)
+		return EXIT_DONE;
+	log_line(LOG_ERR, "the agent has died; until it is started again %s",
+		 k->config->pass_on_loss ? "BGP passes unfiltered"
+					 : "what the kernel cannot decide is held");
+	if (k->config->pass_on_loss)
+		engine_settle(k->paths, k->config);
+	return EXIT_ERROR;
+}
+
+static int child_signals(void)
+{
+	sigset_t children;
+
+	sigemptyset(&children);
+	sigaddset(&children, SIGCHLD);
+	return signalfd(-1, &children, SFD_CLOEXEC | SFD_NONBLOCK);
+}
+
+/* A first start that fails leaves nothing behind. A later one leaves what it found. */
+static int abandon_start(struct keeper *k, bool adopted, const struct error *error)
+{
+	struct error ignored;
+
+	log_failure(error);
+	metrics_stop(&k->metrics);
+	control_remove(k->paths->run_dir);
+	if (!adopted) {
+		keeper_tear_down(k->paths, &ignored);
+		rmdir(k->paths->pin_dir);
+	}
+	channel_send(k->engine, MESSAGE_DETACHED, EXIT_ERROR, NULL);
+	return EXIT_ERROR;
+}
+
+int keeper_run(const struct keeper_start *start)
+{
+	struct keeper k = {
+		.paths = start->paths,
+		.handle = attach_handle(start->paths->pin_dir),
+		.engine = start->engine,
+		.lock = start->lock,
+		.detaching = -1,
+		.metrics = { .listener = -1, .lifeline = -1 },
+	};
+	struct mnl_socket *watch = netlink_watch();
+	AUTO_CLOSE int signals = child_signals();
+	AUTO_CLOSE int control = -1;
+	struct error error;
+
+	prctl(PR_SET_NAME, "bgpsieve-keeper");
+	if (!watch || signals < 0) {
+		error_set(&error, "cannot watch the interfaces: %s", strerror(errno));
+		return abandon_start(&k, start->adopted, &error);
+	}
+	control = control_listen(k.paths->run_dir, &error);
+	if (control < 0 || kernel_open(&k.kernel, k.paths->pin_dir, &error) ||
+	    apply_first(&k, start->config, start->adopted, &error))
+		return abandon_start(&k, start->adopted, &error);
+	channel_send(k.engine, MESSAGE_READY, 0, NULL);
+
+	serve(&k, watch, control, signals);
+	control_remove(k.paths->run_dir);
+	close(take_fd(&control));
+	metrics_stop(&k.metrics);
+	return finish(&k);
+}

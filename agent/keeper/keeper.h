@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The privileged process. It reads the config, attaches programs, fills the policy maps and serves
+ * the control socket. It never sees a peer's bytes.
+ */
+#ifndef BGPSIEVE_KEEPER_KEEPER_H
+#define BGPSIEVE_KEEPER_KEEPER_H
+
+#include "config/config.h"
+#include "util/files.h"
+
+#define KEEPER_LOCK "keeper.lock"
+
+struct keeper_start {
+	const struct paths *paths;
+	struct config *config; /* the keeper takes it */
+	int engine;	       /* the channel */
+	int lock;
+	bool adopted; /* the maps were pinned before this start */
+};
+
+/* Returns the exit status. */
+int keeper_run(const struct keeper_start *start);
+
+/* Fails if an interface is missing that the config names and `earlier`, if any, did not. */
+int keeper_check_links(const struct config *config, const struct config *earlier,
+		       struct error *error);
+
+/* Removes an instance's programs, pins and run state. Returns the number of links, or -1. */
+int keeper_tear_down(const struct paths *paths, struct error *error);
+
+#endif

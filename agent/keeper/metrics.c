@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The metrics endpoint: a third process, since it too reads bytes from the network. */
+#include <errno.h>
+#include <fcntl.h>
+#include <microhttpd.h>
+#include <netinet/in.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "keeper/internal.h"
+#include "report/prometheus.h"
+#include "util/address.h"
+#include "util/log.h"
+#include "util/sandbox.h"
+
+#define MAX_CLIENTS 32U
+#define IDLE_SECS 10U
+#define BACKLOG 32
+
+int metrics_listen(const struct config *config, struct error *error)
+{
+	bool ipv4 = address_is_ipv4(&config->metrics_address);
+	struct sockaddr_in four = { .sin_family = AF_INET,
+				    .sin_port = htons(config->metrics_port) };
+	struct sockaddr_in6 six = { .sin6_family = AF_INET6, .sin6_port = four.sin_port };
+	AUTO_CLOSE int fd =
+		socket(ipv4 ? AF_INET : AF_INET6, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	int yes = 1;
+
+	four.sin_addr.s_addr = config->metrics_address.words[3];
+	memcpy(&six.sin6_addr, &config->metrics_address, sizeof(six.sin6_addr));
+	if (fd < 0 || setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes)) ||
+	    bind(fd, ipv4 ? (struct sockaddr *)&four : (struct sockaddr *)&six,
+		 ipv4 ? sizeof(four) : sizeof(six)) ||
+	    listen(fd, BACKLOG))
+		return fail(error, "metrics: cannot listen on %s port %u: %s",
+			    address_format(&config->metrics_address).text, config->metrics_port,
+			    strerror(errno));
+	return take_fd(&fd);
+}
+
+static enum MHD_Result answer(void *sources, struct MHD_Connection *connection, const char *url,
+			      const char *method, const char *version, const char *upload,
+			      size_t *upload_len, void **request)
+{
+	bool found = !strcmp(url, "/metrics");
+	bool reading =
+		!strcmp(method, MHD_HTTP_METHOD_GET) || !strcmp(method, MHD_HTTP_METHOD_HEAD);
+	char *text = found && reading ? prometheus_text(sources) : xstrdup("GET /metrics\n");
+	struct MHD_Response *response =
+		MHD_create_response_from_buffer(strlen(text), text, MHD_RESPMEM_MUST_FREE);
+	enum MHD_Result result;
+
+	(void)version;
+	(void)upload;
+	(void)request;
+	*upload_len = 0;
+	if (!response) {
+		free(text);
+		return MHD_NO;
+	}
+	MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE,
+				"text/plain; version=0.0.4; charset=utf-8");
+	result = MHD_queue_response(connection,
+				    !found    ? MHD_HTTP_NOT_FOUND
+				    : reading ? MHD_HTTP_OK
+					      : MHD_HTTP_METHOD_NOT_ALLOWED,
+				    response);
+	MHD_destroy_response(response);
+	return result;
+}
+
+static int serve(struct MHD_Daemon *daemon, int lifeline)
+{
+	struct pollfd fds[] = {
+		{ lifeline, POLLIN, 0 },
+		{ MHD_get_daemon_info(daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd, POLLIN, 0 },
+	};
+
+	while (!fds[0].revents) {
+		MHD_UNSIGNED_LONG_LONG wait_ms;
+
+		MHD_run(daemon);
+		poll(fds, COUNT(fds), MHD_get_timeout(daemon, &wait_ms) ? (int)wait_ms : -1);
+	}
+	return EXIT_DONE;
+}
+
+/* Keeps nothing that it could write to, and no password. */
+static int child(struct keeper *k, int lifeline)
+{
+	struct sources sources;
+	struct MHD_Daemon *daemon;
+	struct error error;
+	int keep[] = { k->metrics.listener, lifeline, k->lock };
+
+	prctl(PR_SET_NAME, "bgpsieve-http");
+	config_free(k->config);
+	kernel_close(&k->kernel);
+	close_others(keep, COUNT(keep));
+	if (sources_open(&sources, k->paths, &error))
+		return log_failure(&error);
+	daemon = MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, answer, &sources,
+				  MHD_OPTION_LISTEN_SOCKET, k->metrics.listener,
+				  MHD_OPTION_CONNECTION_LIMIT, MAX_CLIENTS,
+				  MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECS, MHD_OPTION_END);
+	if (!daemon)
+		error_set(&error, "metrics: cannot start the HTTP server");
+	if (!daemon || sandbox_enter(SANDBOX_METRICS, &error))
+		return log_failure(&error);
+	return serve(daemon, lifeline);
+}
+
+void metrics_start(struct keeper *k, int listener)
+{
+	struct metrics *m = &k->metrics;
+	int ends[2];
+
+	m->listener = listener;
+	if (listener < 0 || pipe2(ends, O_CLOEXEC))
+		return;
+	m->started_ns = monotonic_ns();
+	m->pid = fork();
+	if (!m->pid)
+		_exit(child(k, ends[0]));
+	close(ends[0]);
+	m->lifeline = ends[1];
+}
+
+void metrics_stop(struct metrics *m)
+{
+	auto_close(&m->listener);
+	auto_close(&m->lifeline);
+	if (m->pid > 0 && !kill(m->pid, SIGKILL))
+		waitpid(m->pid, NULL, 0);
+	*m = (struct metrics){ .listener = -1, .lifeline = -1 };
+}
+
+void metrics_child_ended(struct keeper *k)
+{
+	struct metrics *m = &k->metrics;
+	bool again = monotonic_ns() - m->started_ns > NS_PER_SEC;
+	int listener = again ? take_fd(&m->listener) : -1;
+
+	log_limited(LOG_ERR, "metrics: the server has died%s", again ? "; starting another" : "");
+	m->pid = 0;
+	metrics_stop(m);
+	metrics_start(k, listener);
+}

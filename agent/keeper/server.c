@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Answers one client of the control socket. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "config/print.h"
+#include "keeper/control.h"
+#include "keeper/internal.h"
+
+#define ANSWER_LATER 1
+
+struct request {
+	struct keeper *k;
+	int client;
+	const char *word[CONTROL_MAX_WORDS];
+	FILE *out;
+	struct error error;
+};
+
+void server_reply(int client, int status, const char *text)
+{
+	int fds[MAX_PASSED_FDS] = { text_fd(text, strlen(text)), -1, -1 };
+
+	packet_send(client, &status, sizeof(status), fds);
+	close_passed(fds);
+}
+
+static bool same_file(const char *a, const char *b)
+{
+	struct stat first, second;
+
+	return !stat(a, &first) && !stat(b, &second) && first.st_dev == second.st_dev &&
+	       first.st_ino == second.st_ino;
+}
+
+static int serve_reload(struct request *r)
+{
+	const char *own = r->k->paths->config, *path = *r->word[1] ? r->word[1] : own;
+
+	if (apply_reload(r->k, path, r->out, &r->error))
+		return -1;
+	if (!same_file(path, own))
+		fprintf(r->out, "warning: SIGHUP and a restart will read %s\n", own);
+	return 0;
+}
+
+static int serve_rule(struct request *r)
+{
+	return apply_edit(r->k, !strcmp(r->word[1], "add"), r->word[2], r->word[3], r->out,
+			  &r->error);
+}
+
+static int serve_policy(struct request *r)
+{
+	AUTO_FREE char *text = config_print(r->k->config, false, NULL);
+
+	overrides_print(r->k, r->out, "# override: ");
+	fputs(text, r->out);
+	return 0;
+}
+
+static int serve_interfaces(struct request *r)
+{
+	json_t *list = links_json(r->k);
+
+	json_dumpf(list, r->out, JSON_COMPACT);
+	json_decref(list);
+	return 0;
+}
+
+static int serve_events(struct request *r)
+{
+	int fds[MAX_PASSED_FDS] = { r->client, -1, -1 };
+
+	channel_send(r->k->engine, MESSAGE_SUBSCRIBE, 0, fds);
+	return ANSWER_LATER;
+}
+
+static int serve_detach(struct request *r)
+{
+	if (r->k->detaching >= 0)
+		return fail(&r->error, "the agent is already detaching");
+	r->k->detaching = dup(r->client);
+	channel_send(r->k->engine, MESSAGE_STOP, 0, NULL);
+	return ANSWER_LATER;
+}
+
+static int dispatch(struct request *r)
+{
+	static const struct {
+		const char *verb;
+		int (*serve)(struct request *r);
+	} verbs[] = {
+		{ "reload", serve_reload }, { "rule", serve_rule },
+		{ "policy", serve_policy }, { "interfaces", serve_interfaces },
+		{ "events", serve_events }, { "detach", serve_detach },
+	};
+
+	for (size_t i = 0; i < COUNT(verbs); i++)
+		if (!strcmp(r->word[0], verbs[i].verb))
+			return verbs[i].serve(r);
+	return fail(&r->error, "the running agent is of a release that has no such command");
+}
+
+void server_serve(struct keeper *k, int listener)
+{
+	AUTO_CLOSE int client = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+	struct request r = { .k = k, .client = client };
+	const struct timeval patience = { .tv_sec = 1 };
+	char packet[CONTROL_MAX_REQUEST + CONTROL_MAX_WORDS] = "";
+	socklen_t credentials_len = sizeof(struct ucred);
+	AUTO_FREE char *text = NULL;
+	struct ucred credentials;
+	const char *next = packet;
+	size_t len;
+	int result;
+
+	if (client < 0 ||
+	    getsockopt(client, SOL_SOCKET, SO_PEERCRED, &credentials, &credentials_len) ||
+	    credentials.uid != geteuid() ||
+	    setsockopt(client, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) ||
+	    recv(client, packet, CONTROL_MAX_REQUEST, 0) <= 0)
+		return;
+	for (size_t i = 0; i < CONTROL_MAX_WORDS; i++, next += strlen(next) + 1)
+		r.word[i] = next;
+	r.out = xmemstream(&text, &len);
+	result = dispatch(&r);
+	fclose(r.out);
+	if (result != ANSWER_LATER)
+		server_reply(client, result ? EXIT_ERROR : EXIT_DONE, result ? r.error.text : text);
+}

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Undoes a start, from nothing but what the kernel and the two directories hold. */
+#include <bpf/bpf.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "engine/state.h"
+#include "keeper/internal.h"
+
+/* Programs that we cannot reach, as in another network namespace, must not hold BGP for good. */
+static void stand_down(const struct kernel *kernel)
+{
+	size_t count;
+	AUTO_FREE struct flow_key *keys = map_keys(kernel->fd[MAP_flows], sizeof(*keys), &count);
+
+	kernel->settings->unknown_peers = MODE_PASS;
+	kernel->settings->leaving = true;
+	for (size_t i = 0; i < count; i++)
+		bpf_map_delete_elem(kernel->fd[MAP_flows], &keys[i]);
+}
+
+int keeper_tear_down(const struct paths *paths, struct error *error)
+{
+	AUTO_FREE char *state = path_join(paths->run_dir, STATE_FILE);
+	AUTO_FREE char *edits = path_join(paths->run_dir, EDITS_FILE);
+	uint32_t handle = attach_handle(paths->pin_dir);
+	AUTO_FREE struct netdev *devices = NULL;
+	struct error unreadable;
+	struct kernel kernel;
+	size_t count = 0;
+	int err = netlink_devices(&devices, &count), removed = 0;
+	bool pinned;
+
+	if (err)
+		return fail(error, "cannot list the interfaces: %s", strerror(-err));
+	libbpf_quieten();
+	pinned = !kernel_open(&kernel, paths->pin_dir, &unreadable);
+	if (pinned)
+		stand_down(&kernel);
+	for (size_t i = 0; i < count; i++) {
+		struct link link = { 0 };
+
+		if (pinned)
+			bpf_map_lookup_elem(kernel.fd[MAP_links], &devices[i].ifindex, &link);
+		removed += detach_all(&devices[i], handle, link.own_qdisc);
+	}
+	if (pinned)
+		kernel_close(&kernel);
+	kernel_unpin(paths->pin_dir);
+	unlink(state);
+	unlink(edits);
+	return removed;
+}

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Gets the programs that are built into this binary into the kernel. */
+#include <arpa/inet.h>
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include "bgpsieve.skel.h"
+#include "kernel/pins.h"
+#include "util/files.h"
+
+static void skeleton_free(struct bgpsieve **skeleton)
+{
+	bgpsieve__destroy(*skeleton);
+}
+
+static int explain_refusal(int err, struct error *error)
+{
+	struct utsname system;
+
+	if (err == -EPERM && !strstr(libbpf_complaint(), "prog '"))
+		return fail(error,
+			    "the kernel does not let this process use BPF; run as root, with "
+			    "CAP_BPF, CAP_NET_ADMIN and CAP_PERFMON, and outside lockdown");
+	uname(&system);
+	return fail(
+		error,
+		"Linux %s refused the BPF programs (%s); bgpsieve needs 6.1 or later with "
+		"CONFIG_BPF_SYSCALL, CONFIG_BPF_JIT and CONFIG_NET_CLS_BPF. Set BGPSIEVE_DEBUG=1 "
+		"for the verifier's log",
+		system.release, *libbpf_complaint() ? libbpf_complaint() : strerror(-err));
+}
+
+/* Through a rename, so that there is a program under the name at every moment. */
+static int pin_program(const struct bpf_program *program, const char *pin_dir, enum pin_id id,
+		       struct error *error)
+{
+	AUTO_FREE char *spare = path_join(pin_dir, PIN_IN_PROGRESS);
+	AUTO_FREE char *path = path_join(pin_dir, pin_names[id]);
+
+	unlink(spare);
+	if (bpf_obj_pin(bpf_program__fd(program), spare) || rename(spare, path))
+		return fail(error, "cannot pin %s: %s", path, strerror(errno));
+	return 0;
+}
+
+static int first_settings(int fd, struct error *error)
+{
+	struct settings settings;
+	uint32_t key = 0, random[2];
+
+	if (bpf_map_lookup_elem(fd, &key, &settings) ||
+	    getrandom(random, sizeof(random), 0) != sizeof(random))
+		return fail(error, "cannot set up the settings map: %s", strerror(errno));
+	if (settings.layout_version)
+		return 0;
+	settings = (struct settings){
+		.layout_version = LAYOUT_VERSION,
+		.agent_mark = (random[0] | 1U << 31) & ~MARK_FLAGS,
+		.stamp = random[1] | 1U << 15,
+		.unknown_peers = MODE_PASS,
+	};
+	if (bpf_map_update_elem(fd, &key, &settings, BPF_ANY))
+		return fail(error, "cannot set up the settings map: %s", strerror(errno));
+	return 0;
+}
+
+static int pin_programs(const struct bgpsieve *s, const char *pin_dir, struct error *error)
+{
+	const struct bpf_program *programs[PINS] = {
+		[PROG_XDP] = s->progs.bgpsieve_xdp,
+		[PROG_INGRESS] = s->progs.bgpsieve_in,
+		[PROG_EGRESS] = s->progs.bgpsieve_out,
+		[PROG_IP_INGRESS] = s->progs.bgpsieve_ip_in,
+		[PROG_IP_EGRESS] = s->progs.bgpsieve_ip_out,
+		[PROG_ACCOUNT] = s->progs.bgpsieve_account,
+	};
+
+	for (int id = KERNEL_MAPS; id < PINS; id++)
+		if (pin_program(programs[id], pin_dir, id, error))
+			return -1;
+	return 0;
+}
+
+int kernel_load(const char *pin_dir, uint16_t port, struct error *error)
+{
+	__attribute__((cleanup(skeleton_free))) struct bgpsieve *s = NULL;
+	int cpus = libbpf_num_possible_cpus(), err;
+
+	libbpf_quieten();
+	if (kernel_is_pinned(pin_dir) && pins_check_layout(pin_dir, error))
+		return -1;
+	if (cpus <= 0)
+		return fail(error, "cannot count the CPUs; is /sys mounted?");
+	s = bgpsieve__open();
+	if (!s)
+		return explain_refusal(-errno, error);
+	s->rodata->bgp_port = htons(port);
+	bpf_map__set_max_entries(s->maps.scratch, cpus);
+	for (int id = 0; id < KERNEL_MAPS; id++) {
+		AUTO_FREE char *path = path_join(pin_dir, pin_names[id]);
+
+		bpf_map__set_pin_path(bpf_object__find_map_by_name(s->obj, pin_names[id]), path);
+	}
+	err = bgpsieve__load(s);
+	if (err)
+		return explain_refusal(err, error);
+	if (first_settings(bpf_map__fd(s->maps.settings), error))
+		return -1;
+	return pin_programs(s, pin_dir, error);
+}

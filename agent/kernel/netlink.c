@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <libmnl/libmnl.h>
+#include <linux/if.h>
+#include <linux/if_link.h>
+#include <linux/pkt_cls.h>
+#include <linux/rtnetlink.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernel/netlink.h"
+
+#define DUMP_BUFFER 32768
+#define DUMP_TRIES 16
+
+static void socket_close(struct mnl_socket **socket)
+{
+	if (*socket)
+		mnl_socket_close(*socket);
+}
+
+static int dump(uint16_t type, const void *header, size_t header_len, mnl_cb_t each, void *context)
+{
+	__attribute__((cleanup(socket_close))) struct mnl_socket *socket =
+		mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+	AUTO_FREE char *buffer = xcalloc(DUMP_BUFFER, 1);
+	struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
+	int status = MNL_CB_OK;
+
+	request->nlmsg_type = type;
+	request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
+	memcpy(mnl_nlmsg_put_extra_header(request, header_len), header, header_len);
+	if (!socket || mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID) ||
+	    mnl_socket_sendto(socket, request, request->nlmsg_len) < 0)
+		return -errno;
+	while (status == MNL_CB_OK) {
+		ssize_t len = mnl_socket_recvfrom(socket, buffer, DUMP_BUFFER);
+
+		status = len < 0 ? MNL_CB_ERROR : mnl_cb_run(buffer, len, 0, 0, each, context);
+	}
+	return status == MNL_CB_ERROR ? -errno : 0;
+}
+
+static const struct nlattr *find(const void *start, const void *end, uint16_t type)
+{
+	for (const struct nlattr *a = start;
+	     mnl_attr_ok(a, (int)((const char *)end - (const char *)a)); a = mnl_attr_next(a))
+		if (mnl_attr_get_type(a) == type)
+			return a;
+	return NULL;
+}
+
+static const struct nlattr *top(const struct nlmsghdr *message, size_t header_len, uint16_t type)
+{
+	return find(mnl_nlmsg_get_payload_offset(message, header_len),
+		    mnl_nlmsg_get_payload_tail(message), type);
+}
+
+static const struct nlattr *nested(const struct nlattr *outer, uint16_t type)
+{
+	const char *start = outer ? mnl_attr_get_payload(outer) : NULL;
+
+	return outer ? find(start, start + mnl_attr_get_payload_len(outer), type) : NULL;
+}
+
+static uint32_t number(const struct nlattr *a)
+{
+	size_t len = a ? mnl_attr_get_payload_len(a) : 0;
+
+	if (len == sizeof(uint32_t))
+		return mnl_attr_get_u32(a);
+	if (len == sizeof(uint16_t))
+		return mnl_attr_get_u16(a);
+	return len ? mnl_attr_get_u8(a) : 0;
+}
+
+static const char *text(const struct nlattr *a)
+{
+	return a && !mnl_attr_validate(a, MNL_TYPE_NUL_STRING) ? mnl_attr_get_str(a) : "";
+}
+
+struct device_list {
+	struct netdev *devices;
+	size_t count;
+};
+
+static int each_device(const struct nlmsghdr *message, void *context)
+{
+	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
+	const struct nlattr *info = top(message, sizeof(*header), IFLA_LINKINFO);
+	const struct nlattr *xdp = top(message, sizeof(*header), IFLA_XDP);
+	struct device_list *list = context;
+	struct netdev *d = APPEND(list->devices, list->count);
+
+	d->ifindex = header->ifi_index;
+	d->type = header->ifi_type;
+	d->up = header->ifi_flags & IFF_RUNNING;
+	d->master = number(top(message, sizeof(*header), IFLA_MASTER));
+	if (!top(message, sizeof(*header), IFLA_LINK_NETNSID))
+		d->parent = number(top(message, sizeof(*header), IFLA_LINK));
+	d->xdp_prog_id = number(nested(xdp, IFLA_XDP_PROG_ID));
+	d->xdp_native = number(nested(xdp, IFLA_XDP_ATTACHED)) == XDP_ATTACHED_DRV;
+	d->xdp_attached = number(nested(xdp, IFLA_XDP_ATTACHED)) != XDP_ATTACHED_NONE;
+	snprintf(d->name, sizeof(d->name), "%s", text(top(message, sizeof(*header), IFLA_IFNAME)));
+	snprintf(d->kind, sizeof(d->kind), "%s", text(nested(info, IFLA_INFO_KIND)));
+	snprintf(d->master_kind, sizeof(d->master_kind), "%s",
+		 text(nested(info, IFLA_INFO_SLAVE_KIND)));
+	if (!strcmp(d->kind, "vlan"))
+		d->vlan_id = number(nested(nested(info, IFLA_INFO_DATA), IFLA_VLAN_ID));
+	return MNL_CB_OK;
+}
+
+int netlink_devices(struct netdev **devices, size_t *count)
+{
+	struct ifinfomsg header = { .ifi_family = AF_UNSPEC };
+	int err = -EINTR;
+
+	/* The kernel interrupts a dump when the list changes under it. */
+	for (int tries = 0; err == -EINTR && tries < DUMP_TRIES; tries++) {
+		struct device_list list = { 0 };
+
+		err = dump(RTM_GETLINK, &header, sizeof(header), each_device, &list);
+		if (err) {
+			free(list.devices);
+			continue;
+		}
+		*devices = list.devices;
+		*count = list.count;
+	}
+	return err;
+}
+
+struct filter_search {
+	uint32_t handle;
+	struct filters *found;
+};
+
+static int each_filter(const struct nlmsghdr *message, void *context)
+{
+	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
+	const struct filter_search *search = context;
+	struct filters *found = search->found;
+
+	if (!header->tcm_handle) /* a priority's own entry, ahead of its filters */
+		return MNL_CB_OK;
+	if (header->tcm_handle != search->handle ||
+	    strcmp(text(top(message, sizeof(*header), TCA_KIND)), "bpf") != 0) {
+		found->others++;
+		return MNL_CB_OK;
+	}
+	found->prog_id = number(nested(top(message, sizeof(*header), TCA_OPTIONS), TCA_BPF_ID));
+	found->priority = TC_H_MAJ(header->tcm_info) >> 16;
+	found->others_before = found->others;
+	return MNL_CB_OK;
+}
+
+int netlink_filters(uint32_t ifindex, bool ingress, uint32_t handle, struct filters *filters)
+{
+	struct filter_search search = { handle, filters };
+	struct tcmsg header = {
+		.tcm_ifindex = (int)ifindex,
+		.tcm_parent = TC_H_MAKE(TC_H_CLSACT, ingress ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS),
+	};
+
+	memset(filters, 0, sizeof(*filters));
+	return dump(RTM_GETTFILTER, &header, sizeof(header), each_filter, &search);
+}
+
+struct qdisc_search {
+	uint32_t ifindex;
+	bool clsact;
+};
+
+static int each_qdisc(const struct nlmsghdr *message, void *context)
+{
+	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
+	struct qdisc_search *search = context;
+
+	search->clsact |= (uint32_t)header->tcm_ifindex == search->ifindex &&
+			  !strcmp(text(top(message, sizeof(*header), TCA_KIND)), "clsact");
+	return MNL_CB_OK;
+}
+
+int netlink_has_clsact(uint32_t ifindex)
+{
+	struct qdisc_search search = { ifindex, false };
+	struct tcmsg header = { .tcm_ifindex = (int)ifindex };
+	int err = dump(RTM_GETQDISC, &header, sizeof(header), each_qdisc, &search);
+
+	return err ? err : search.clsact;
+}
+
+struct mnl_socket *netlink_watch(void)
+{
+	struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK);
+
+	if (socket && mnl_socket_bind(socket, RTMGRP_LINK | RTMGRP_TC, MNL_SOCKET_AUTOPID)) {
+		mnl_socket_close(socket);
+		return NULL;
+	}
+	return socket;
+}
+
+/* The messages only say that it is time to look again, so an overrun loses nothing. */
+void netlink_drain(struct mnl_socket *watch)
+{
+	char byte;
+
+	while (recv(mnl_socket_get_fd(watch), &byte, 1, 0) >= 0 || errno == ENOBUFS)
+		;
+}

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "bgp/describe.h"
+#include "bgp/names.h"
+#include "report/explanation.h"
+
+static json_t *hex_json(const uint8_t *bytes, size_t len)
+{
+	AUTO_FREE char *text = NULL;
+	size_t text_len;
+	FILE *out = xmemstream(&text, &text_len);
+
+	print_hex(out, bytes, len);
+	fclose(out);
+	return json_string(text);
+}
+
+static void append_route(void *array, const char *route)
+{
+	json_array_append_new(array, json_string(route));
+}
+
+static json_t *routes_json(const struct nlri *plain, const struct nlri *multiprotocol)
+{
+	json_t *list = json_array();
+
+	describe_routes(plain, SIZE_MAX, append_route, list);
+	describe_routes(multiprotocol, SIZE_MAX, append_route, list);
+	return list;
+}
+
+static json_t *element_json(const struct judgement *j, const struct finding *f)
+{
+	const struct rule *rule = ruleset_rule(j->ruleset, f->verdict);
+	json_t *element = json_finding(j, f);
+
+	if (rule) {
+		AUTO_FREE char *source = xasprintf("%s:%u", rule->origin.file, rule->origin.line);
+
+		json_object_set_new(element, "source", json_text(source));
+	}
+	return element;
+}
+
+static json_t *attribute_json(const struct judgement *j, const struct attr *attr, size_t *next)
+{
+	json_t *elements = json_array();
+	AUTO_FREE char *value = NULL;
+	size_t len;
+	FILE *out = xmemstream(&value, &len);
+
+	describe_value(out, j, attr);
+	fclose(out);
+	for (; *next < j->count && j->findings[*next].attr == attr->start && j->findings[*next].len;
+	     ++*next)
+		json_array_append_new(elements, element_json(j, &j->findings[*next]));
+	return json_pack("{s:i, s:s, s:i, s:s, s:o}", "code", attr->code, "name",
+			 attr->code == j->session.pad_code && !json_array_size(elements)
+				 ? "padding"
+				 : attr_format(attr->code).text,
+			 "flags", attr->flags, "value", value, "elements", elements);
+}
+
+static const char *outcome(const struct judgement *j, const struct rewrite *rw)
+{
+	if (rw->withdraw_no_room)
+		return rw->changed
+			       ? "too short for two messages, so the announcement is left out"
+			       : "too short to rewrite, and without routes that a router accepts";
+	if (rw->withdrew)
+		return "the routes arrive as withdrawals";
+	if (rw->add_no_room)
+		return "the routes are kept; there is no room for the added community";
+	if (j->reasons & 1U << REASON_session_error)
+		return "RFC 7606 leaves this to the router, which resets the session";
+	return rw->changed ? "the routes are kept" : "delivered unchanged";
+}
+
+void explanation_of_update(json_t *report, const struct judgement *j, const struct rewrite *rw,
+			   const struct negotiated *n)
+{
+	json_t *attributes = json_array(), *others = json_array();
+	struct attr attr = { .end = j->attrs };
+	struct routes routes;
+	size_t next = 0;
+
+	routes_find(j, n, &routes);
+	while (judgement_next_attr(j, &attr))
+		json_array_append_new(attributes, attribute_json(j, &attr, &next));
+	for (; next < j->count; next++)
+		json_array_append_new(others, element_json(j, &j->findings[next]));
+	json_object_update_new(
+		report, json_pack("{s:s, s:i, s:i, s:o, s:o, s:o, s:o, s:s, s:s, s:b, s:o}", "type",
+				  "UPDATE", "length", (int)j->len, "as_width", j->session.as_width,
+				  "withdrawn", routes_json(&routes.withdrawn, &routes.mp_withdrawn),
+				  "announced", routes_json(&routes.announced, &routes.mp_announced),
+				  "attributes", attributes, "message_findings", others, "verdict",
+				  j->action == ACTION_PERMIT ? "pass" : describe_verdict(j),
+				  "outcome", outcome(j, rw), "changed", rw->changed, "result",
+				  hex_json(rw->changed ? rw->out : j->message, j->len)));
+}
+
+void explanation_of_other(json_t *report, const uint8_t *message, size_t len)
+{
+	static const char *const types[] = {
+		"unknown message", "OPEN", "UPDATE", "NOTIFICATION", "KEEPALIVE", "ROUTE-REFRESH",
+	};
+	bool valid = bgp_header_length(message, BGP_MAX_EXTENDED_LEN);
+	uint8_t type = message[BGP_HEADER_LEN - 1];
+
+	json_object_update_new(
+		report,
+		json_pack("{s:s, s:i, s:s, s:s, s:b, s:o}", "type",
+			  valid			      ? types[type < COUNT(types) ? type : 0]
+			  : bgp_marker_valid(message) ? "bad message length"
+						      : "bad marker",
+			  "length", (int)len, "verdict", valid ? "pass" : "block", "outcome",
+			  valid ? "delivered unchanged"
+				: "the header is delivered, for the router to answer with a "
+				  "NOTIFICATION, and nothing after it (RFC 4271 section 6.1)",
+			  "changed", !valid, "result",
+			  hex_json(message, valid ? len : BGP_HEADER_LEN)));
+}
+
+static void print_routes(json_t *report, const char *key)
+{
+	json_t *route;
+	size_t i;
+
+	json_array_foreach(json_object_get(report, key), i, route)
+		printf("  %-24s %s\n", i ? "" : key, json_string_value(route));
+}
+
+static void print_elements(json_t *elements)
+{
+	json_t *element;
+	size_t i;
+
+	json_array_foreach(elements, i, element) {
+		const char *source = json_get_text(element, "source");
+
+		printf("    %-7s %s  [%s%s%s]\n", json_get_text(element, "action"),
+		       json_get_text(element, "element"), source, *source ? ", " : "",
+		       json_get_text(element, "rule"));
+	}
+}
+
+void explanation_print(json_t *report)
+{
+	const char *policy = json_get_text(report, "policy");
+	json_t *attribute;
+	size_t i;
+
+	printf("%s of %llu bytes, %s of peer %s (%s, %s%s)\n", json_get_text(report, "type"),
+	       json_get_number(report, "length"), json_get_text(report, "direction"),
+	       json_get_text(report, "peer"), json_get_text(report, "session"),
+	       *policy ? "policy " : "no policy", policy);
+	if (*json_get_text(report, "note"))
+		printf("note: %s\n", json_get_text(report, "note"));
+	if (!strcmp(json_get_text(report, "mode"), "monitor"))
+		puts("note: the peer is only monitored; this is what enforcing would do");
+	print_routes(report, "withdrawn");
+	print_routes(report, "announced");
+	json_array_foreach(json_object_get(report, "attributes"), i, attribute) {
+		printf("  %-24s %s\n", json_get_text(attribute, "name"),
+		       json_get_text(attribute, "value"));
+		print_elements(json_object_get(attribute, "elements"));
+	}
+	print_elements(json_object_get(report, "message_findings"));
+	printf("verdict: %s (%s)\nresult: %s\n", json_get_text(report, "verdict"),
+	       json_get_text(report, "outcome"), json_get_text(report, "result"));
+}

@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <bpf/bpf.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bgp/names.h"
+#include "config/session.h"
+#include "kernel/kernel.h"
+#include "report/sources.h"
+#include "util/address.h"
+
+#define KERNEL_FIELD(name, help) { #name, help, offsetof(struct kernel_counters, name) },
+#define AGENT_FIELD(name, help) { #name, help, offsetof(struct agent_counters, name) },
+static const struct counter_field kernel_fields[] = { KERNEL_COUNTER_LIST(KERNEL_FIELD) };
+static const struct counter_field agent_fields[] = { AGENT_COUNTER_LIST(AGENT_FIELD) };
+
+const struct counter_side counter_sides[2] = {
+	{ "kernel", "violations",
+	  "Segments that the kernel dropped, by the first violation in each",
+	  offsetof(struct counters, kernel), offsetof(struct kernel_counters, violations),
+	  kernel_fields, COUNT(kernel_fields) },
+	{ "agent", "findings", "UPDATEs with a finding, once for each reason that they show",
+	  offsetof(struct counters, agent), offsetof(struct agent_counters, findings), agent_fields,
+	  COUNT(agent_fields) },
+};
+
+int sources_open(struct sources *s, const struct paths *paths, struct error *error)
+{
+	AUTO_CLOSE int counters = kernel_open_pin(paths->pin_dir, MAP_counters, error);
+	struct error absent;
+
+	memset(s, 0, sizeof(*s));
+	if (counters < 0)
+		return -1;
+	s->rule_counters = kernel_open_pin(paths->pin_dir, MAP_rule_counters, error);
+	if (s->rule_counters < 0)
+		return -1;
+	s->counters = take_fd(&counters);
+	state_open_readonly(&s->state, paths->run_dir, &absent);
+	return 0;
+}
+
+void sources_close(struct sources *s)
+{
+	auto_close(&s->counters);
+	auto_close(&s->rule_counters);
+	state_close(&s->state);
+}
+
+/* The engine wrote these bytes, and it reads hostile input; trust neither end nor content. */
+static json_t *bounded_text(const char *text, size_t room)
+{
+	AUTO_FREE char *copy = xasprintf("%.*s", (int)room, text);
+
+	for (char *c = copy; *c; c++)
+		if ((unsigned char)*c < ' ')
+			*c = '?';
+	return json_text(copy);
+}
+
+static json_t *counter_at(const struct counters *row, size_t offset)
+{
+	return json_integer((json_int_t)((const __u64 *)row)[offset / sizeof(__u64)]);
+}
+
+static json_t *side_json(const struct counters *row, const struct counter_side *side)
+{
+	json_t *object = json_object(), *reasons = json_object();
+
+	for (size_t i = 0; i < side->field_count; i++)
+		json_object_set_new(object, side->fields[i].name,
+				    counter_at(row, side->offset + side->fields[i].offset));
+	for (size_t i = 0; i < REASONS; i++)
+		json_object_set_new(
+			reasons, reason_names[i],
+			counter_at(row, side->offset + side->reasons_offset + i * sizeof(__u64)));
+	json_object_set_new(object, side->reasons_name, reasons);
+	return object;
+}
+
+static json_t *row_json(const struct counter_key *key, const struct counters *row)
+{
+	const struct agent_counters *a = &row->agent;
+	uint64_t kernel = row->kernel.updates_passed + row->kernel.updates_tagged;
+	uint64_t agent = a->updates_passed + a->updates_tagged + a->updates_rewritten +
+			 a->updates_dropped + a->updates_would_rewrite + a->updates_would_drop;
+
+	kernel -= min_size(kernel, a->updates_void);
+	return json_pack("{s:o, s:s, s:I, s:f, s:o, s:o, s:{}}", "peer",
+			 bounded_text(key->peer, sizeof(key->peer)), "direction",
+			 direction_names[key->direction & 1], "updates",
+			 (json_int_t)(kernel + agent), "kernel_share",
+			 kernel ? (double)kernel / (double)(kernel + agent) : 0.0, "kernel",
+			 side_json(row, &counter_sides[0]), "agent",
+			 side_json(row, &counter_sides[1]), "rules");
+}
+
+static int key_order(const void *left, const void *right)
+{
+	const struct counter_key *a = left, *b = right;
+	int order = strncmp(a->peer, b->peer, sizeof(a->peer));
+
+	return order ? order : (int)a->direction - (int)b->direction;
+}
+
+static void add_rules(const struct sources *s, json_t *rows, const struct counter_key *row_keys,
+		      size_t row_count)
+{
+	size_t count;
+	AUTO_FREE struct rule_counter_key *keys = map_keys(s->rule_counters, sizeof(*keys), &count);
+
+	for (size_t i = 0; i < count; i++) {
+		const struct counter_key *row =
+			bsearch(&keys[i].session, row_keys, row_count, sizeof(*row), key_order);
+		json_t *rule = bounded_text(keys[i].rule, sizeof(keys[i].rule));
+		struct rule_counter hits;
+
+		if (row && !bpf_map_lookup_elem(s->rule_counters, &keys[i], &hits))
+			json_add_number(
+				json_object_get(json_array_get(rows, row - row_keys), "rules"),
+				json_string_value(rule), hits.updates);
+		json_decref(rule);
+	}
+}
+
+json_t *sources_counters(const struct sources *s)
+{
+	json_t *rows = json_array();
+	size_t count;
+	AUTO_FREE struct counter_key *keys = map_keys(s->counters, sizeof(*keys), &count);
+
+	qsort(keys, count, sizeof(*keys), key_order);
+	for (size_t i = 0; i < count; i++) {
+		struct counters row = { 0 };
+
+		bpf_map_lookup_elem(s->counters, &keys[i], &row);
+		json_array_append_new(rows, row_json(&keys[i], &row));
+	}
+	add_rules(s, rows, keys, count);
+	return rows;
+}
+
+static json_t *session_notes(const struct slot *slot)
+{
+	const struct conn *conn = &slot->conn;
+	json_t *notes = json_array();
+
+	for (unsigned int note = 1; note < NOTE_END; note <<= 1)
+		if (slot->standing.notes & note)
+			json_array_append_new(notes, json_string(session_note_text(note)));
+	if (!conn->open[0].seen && !conn->open[1].seen)
+		json_array_append_new(notes, json_string("its OPENs were not seen"));
+	if (!conn->confirmed)
+		json_array_append_new(notes, json_string("only one direction is seen here"));
+	if (conn->stream[0].phase == PHASE_BLOCKED || conn->stream[1].phase == PHASE_BLOCKED)
+		json_array_append_new(notes,
+				      json_string("the stream is broken, and goes no further"));
+	return notes;
+}
+
+static json_t *session_json(const struct slot *slot)
+{
+	const struct standing *standing = &slot->standing;
+	const struct conn *conn = &slot->conn;
+	const char *why = slot_why_not_enforced(slot);
+	const struct flow_key *key = &conn->key;
+	bool peer_first = conn->local_side;
+
+	return json_pack(
+		"{s:o, s:s, s:i, s:s, s:i, s:o, s:I, s:s, s:s, s:s, s:b, s:s, s:s, s:I, s:o}",
+		"peer", bounded_text(standing->name, sizeof(standing->name)), "address",
+		address_format(slot_peer(slot)).text, "port",
+		peer_first ? key->src_port : key->dst_port, "local_address",
+		address_format(peer_first ? &key->dst : &key->src).text, "local_port",
+		peer_first ? key->dst_port : key->src_port, "interface",
+		bounded_text(standing->interface, sizeof(standing->interface)), "remote_as",
+		(json_int_t)standing->peer_as, "session",
+		session_names[standing->type % SESSION_TYPES], "mode",
+		mode_names[standing->mode % COUNT(mode_names)], "signature",
+		conn->auth == AUTH_AO ? "tcp-ao"
+		: conn->local_signs   ? "tcp-md5"
+				      : "none",
+		"enforced", !why, "status", why ? "not enforced" : "enforced", "reason",
+		why ? why : "", "buffered_bytes",
+		(json_int_t)(conn->stream[0].journal.used + conn->stream[1].journal.used) *
+			JOURNAL_PAGE,
+		"notes", session_notes(slot));
+}
+
+json_t *sources_sessions(const struct sources *s)
+{
+	json_t *sessions = json_array();
+
+	for (size_t id = 0; s->state.file && id < MAX_CONNECTIONS; id++)
+		if (state_is_session(s->state.file, id))
+			json_array_append_new(sessions, session_json(&s->state.file->slot[id]));
+	return sessions;
+}

@@ -1,0 +1,1 @@
+"""Namespaces, routers and BGP speakers for the tests that need a real kernel."""

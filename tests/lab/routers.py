@@ -1,0 +1,187 @@
+"""The four routing daemons as passive receivers, behind one interface."""
+import json
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+from . import bgp
+from .net import wait_for
+from .speaker import is_silent, receive_message, tcp_socket
+from .topology import ADDRESSES
+
+
+class Router:
+    """Runs on the lab's receiver as AS 65000, and waits for the sender to connect."""
+
+    def __init__(self, lab, version=4, peer_as=bgp.PEER_AS, password=None, extra="", member=False):
+        self.lab, self.host, self.peer_as, self.password = lab, lab.receiver, peer_as, password
+        self.peer, self.address = ADDRESSES[version]
+        self.extra, self.member = extra, member
+        self.dir = Path(tempfile.mkdtemp(dir="/run"))
+        self.dir.chmod(0o777)
+        self.sock = None
+        config = self.dir / "config"
+        config.write_text(self.config())
+        config.chmod(0o600)
+        with open(lab.directory / f"{type(self).__name__}.log", "a") as log:
+            self.process = self.host.start(*self.argv(config), stdout=log, stderr=log,
+                                           stdin=subprocess.DEVNULL)
+        wait_for(self.is_waiting, f"{type(self).__name__} to start", 30)
+
+    def ask(self, *argv):
+        return self.host.run(*argv, check=False).stdout
+
+    def connect(self, **capabilities):
+        self.sock = tcp_socket(self.lab.sender, self.address, self.password)
+        self.sock.connect((self.address, 179))
+        self.sock.sendall(bgp.open_message(self.peer_as, **capabilities))
+        assert receive_message(self.sock)[18] == bgp.OPEN
+        self.sock.sendall(bgp.keepalive())
+        assert receive_message(self.sock)[18] == bgp.KEEPALIVE
+        return self
+
+    def has(self, prefix):
+        return prefix in self.routes()
+
+    def sync(self, marker):
+        """Sends an acceptable route, and waits until the router has got that far."""
+        prefix = bgp.decode(marker).announced[0]
+        self.sock.sendall(marker)
+        wait_for(lambda: self.assert_up() or self.has(prefix), f"{prefix} in the RIB")
+
+    def was_reset(self):
+        while not is_silent(self.sock, 0):
+            try:
+                if receive_message(self.sock)[18] == bgp.NOTIFICATION:
+                    return True
+            except (AssertionError, ConnectionError):
+                return True
+        return False
+
+    def assert_up(self):
+        assert not self.was_reset(), f"{type(self).__name__} ended the session"
+
+
+def prefixes_in(text):
+    return set(re.findall(r"[0-9a-f.:]+/\d+", text))
+
+
+class Bird(Router):
+    def config(self):
+        password = f'password "{self.password}";' if self.password else ""
+        member = "confederation 64999; confederation member yes;" if self.member else ""
+        channel = self.extra or "import all;"
+        return f"""router id 192.0.2.2; log stderr all; protocol device {{}}
+            protocol bgp peer {{
+                local {self.address} as 65000; neighbor {self.peer} as {self.peer_as};
+                passive; direct; {password} {member} enable extended messages;
+                ipv4 {{ {channel} export none; add paths rx; }};
+                ipv6 {{ {channel} export none; add paths rx; }};
+            }}"""
+
+    def argv(self, config):
+        return ["bird", "-f", "-c", config, "-s", self.dir / "ctl"]
+
+    def cli(self, command):
+        return self.ask("birdc", "-s", self.dir / "ctl", command)
+
+    def is_waiting(self):
+        return "Passive" in self.cli("show protocols")
+
+    def routes(self):
+        return prefixes_in(self.cli("show route"))
+
+    def detail(self, prefix):
+        return self.cli(f"show route {prefix} all")
+
+
+class Frr(Router):
+    def config(self):
+        password = f"neighbor {self.peer} password {self.password}" if self.password else ""
+        member = (f"bgp confederation identifier 64999\nbgp confederation peers {self.peer_as}"
+                  if self.member else "")
+        families = "".join(f"address-family {name} unicast\nneighbor {self.peer} activate\n"
+                           "exit-address-family\n" for name in ("ipv4", "ipv6"))
+        return f"""log stdout\nrouter bgp 65000\nbgp router-id 192.0.2.2
+            no bgp ebgp-requires-policy\n{member}
+            neighbor {self.peer} remote-as {self.peer_as}\nneighbor {self.peer} passive
+            {password}\n{families}{self.extra}\n"""
+
+    def argv(self, config):
+        return ["/usr/lib/frr/bgpd", "-Z", "-S", "-P", "0", "-f", config, "-i", self.dir / "pid",
+                "--vty_socket", self.dir]
+
+    def cli(self, command):
+        return self.ask("vtysh", "--vty_socket", self.dir, "-d", "bgpd", "-c", command)
+
+    def is_waiting(self):
+        return "Active" in self.cli("show bgp summary")
+
+    def routes(self):
+        return {prefix for name in ("ipv4", "ipv6") for prefix in
+                json.loads(self.cli(f"show bgp {name} unicast json")).get("routes", {})}
+
+    def detail(self, prefix):
+        return self.cli(f"show bgp {'ipv6' if ':' in prefix else 'ipv4'} unicast {prefix}")
+
+
+class GoBgp(Router):
+    def config(self):
+        password = f'auth-password = "{self.password}"' if self.password else ""
+        member = ("[global.confederation.config]\nenabled = true\nidentifier = 64999\n"
+                  f"member-as-list = [{self.peer_as}]" if self.member else "")
+        families = "".join("[[neighbors.afi-safis]]\n[neighbors.afi-safis.config]\n"
+                           f'afi-safi-name = "{name}"\n' for name in
+                           ["ipv4-unicast", "ipv6-unicast", *self.extra.split()])
+        return f"""[global.config]\nas = 65000\nrouter-id = "192.0.2.2"\n{member}
+            [[neighbors]]\n[neighbors.config]\nneighbor-address = "{self.peer}"
+            peer-as = {self.peer_as}\n{password}
+            [neighbors.transport.config]\npassive-mode = true
+            [neighbors.add-paths.config]\nreceive = true\n{families}"""
+
+    def argv(self, config):
+        return ["gobgpd", "-f", config, "-t", "toml", "--pprof-disable",
+                "--api-hosts", "127.0.0.1:50051"]
+
+    def cli(self, command):
+        return self.ask("gobgp", *command.split())
+
+    def is_waiting(self):
+        return "Active" in self.cli("neighbor")
+
+    def routes(self):
+        return prefixes_in(self.cli("global rib -a ipv4") + self.cli("global rib -a ipv6"))
+
+    def detail(self, prefix):
+        return self.cli(f"global rib -a {'ipv6' if ':' in prefix else 'ipv4'} {prefix}")
+
+
+class OpenBgpd(Router):
+    def config(self):
+        password = f'tcp md5sig password "{self.password}"' if self.password else ""
+        return f"""AS 65000\nrouter-id 192.0.2.2\nfib-update no\nsocket "{self.dir}/ctl"
+            listen on {self.address}
+            neighbor {self.peer} {{
+                remote-as {self.peer_as}\npassive\n{password}
+                announce IPv4 unicast\nannounce IPv6 unicast\nannounce add-path recv yes
+            }}
+            allow from any\n"""
+
+    def argv(self, config):
+        return ["/usr/sbin/bgpd", "-d", "-f", config]
+
+    def cli(self, command):
+        return self.ask("bgpctl", "-s", self.dir / "ctl", *command.split())
+
+    def is_waiting(self):
+        return "Active" in self.cli("show summary")
+
+    def routes(self):
+        return prefixes_in(self.cli("show rib"))
+
+    def detail(self, prefix):
+        return self.cli(f"show rib detail {prefix}")
+
+
+ROUTERS = [Frr, Bird, GoBgp, OpenBgpd]

@@ -1,0 +1,106 @@
+"""One bgpsieve instance."""
+import json
+import os
+import select
+import signal
+import subprocess
+from pathlib import Path
+
+from .net import BPFFS, SLOWNESS, serial
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / os.environ.get("BUILD", "build")
+BINARY = BUILD / "bgpsieve"
+DATA = Path(os.environ.get("BGP_DATA", ROOT.parent / "shared" / "data"))
+
+
+def bgpsieve(*argv, status=0, **kwargs):
+    """Runs a command that needs no namespace."""
+    kwargs.setdefault("text", True)
+    done = subprocess.run([BINARY, *map(str, argv)], capture_output=True, timeout=300, **kwargs)
+    assert status is None or done.returncode == status, done.stderr
+    return done
+
+
+class Sieve:
+    def __init__(self, host, config, directory, binary=BINARY):
+        name = f"sieve{next(serial)}"
+        self.host, self.binary = host, binary
+        self.config = directory / f"{name}.conf"
+        self.log_path = directory / f"{name}.log"
+        self.run_dir, self.pin_dir = Path("/run", name), BPFFS / name
+        self.process = None
+        self.config.write_text(config)
+
+    @property
+    def options(self):
+        return ["-c", self.config, "--run-dir", self.run_dir, "--pin-dir", self.pin_dir]
+
+    def start(self, **kwargs):
+        with open(self.log_path, "a") as log:
+            self.process = self.host.start(self.binary, "run", *self.options,
+                                           stdout=subprocess.PIPE, stderr=log, **kwargs)
+        with self.process.stdout as out:
+            assert select.select([out], [], [], 30 * SLOWNESS)[0], self.log
+            assert out.readline() == b"ready\n", self.log
+        return self
+
+    def command(self, verb, *argv, status=0):
+        done = self.host.run(self.binary, verb, *self.options, *argv, check=False)
+        assert done.returncode == status, done.stderr
+        return done
+
+    def json(self, verb, *argv):
+        return json.loads(self.command(verb, *argv, "--json").stdout)
+
+    def reload(self, config, status=0):
+        self.config.write_text(config)
+        return self.command("reload", status=status)
+
+    def events(self, *argv):
+        reader = self.host.start(self.binary, "events", *self.options, *argv,
+                                 stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        assert "listening" in reader.stderr.readline()
+        return reader
+
+    def row(self, direction="import", peer=None):
+        rows = [row for row in self.json("stats")["counters"] if row["direction"] == direction
+                and (row["peer"] == peer if peer else row["peer"] != "unknown")]
+        assert len(rows) <= 1, rows
+        return rows[0] if rows else None
+
+    def peers(self):
+        return self.json("show", "peers")["peers"]
+
+    def interfaces(self):
+        return {link["name"]: link for link in self.json("show", "interfaces")["interfaces"]}
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    def children(self, pid=None):
+        pid = pid or self.process.pid
+        return [int(p) for p in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+    def send(self, number):
+        self.process.send_signal(number)
+
+    def pause(self):
+        self.send(signal.SIGSTOP)
+        os.waitpid(self.process.pid, os.WUNTRACED)
+
+    def resume(self):
+        self.send(signal.SIGCONT)
+
+    def stop(self, number=signal.SIGTERM):
+        self.send(number)
+        return self.process.wait(20 * SLOWNESS)
+
+    def close(self):
+        if self.process and self.process.poll() is None:
+            self.process.kill()
+            self.process.wait()
+        for pin in self.pin_dir.glob("*"):
+            pin.unlink(missing_ok=True)
+        (self.run_dir / "state").unlink(missing_ok=True)

@@ -1,0 +1,136 @@
+"""BGP sessions over the kernel's TCP, with the test deciding every byte."""
+import random
+import select
+import socket
+import struct
+import threading
+
+from . import bgp
+from .net import SLOWNESS
+
+TCP_MD5SIG, IP_MINTTL, IPV6_MINHOPCOUNT = 14, 21, 73
+FORBIDDEN, POISON, ALLOWED = bgp.rt(64500, 666), bgp.soo(64500, 13), bgp.rt(64500, 100)
+RULES = "strip ext-community rt 64500:666\n drop ext-community soo 64500:13"
+
+
+def tcp_socket(host, far, password=None, gtsm=False, options=()):
+    six = ":" in far
+    made = host.socket(socket.AF_INET6 if six else socket.AF_INET, socket.SOCK_STREAM)
+    made.settimeout(30 * SLOWNESS)
+    made.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if password:
+        where = struct.pack("=HH", made.family, 0) + bytes(4 if six else 0) + bgp.packed(far)
+        made.setsockopt(socket.IPPROTO_TCP, TCP_MD5SIG, where.ljust(128, b"\0")
+                        + struct.pack("=HH4x80s", 0, len(password), password.encode()))
+    if gtsm:
+        level = socket.IPPROTO_IPV6 if six else socket.IPPROTO_IP
+        for name in (socket.IPV6_UNICAST_HOPS, IPV6_MINHOPCOUNT) if six else (socket.IP_TTL,
+                                                                              IP_MINTTL):
+            made.setsockopt(level, name, 255)
+    for option in options:
+        made.setsockopt(*option)
+    return made
+
+
+def receive(sock, count):
+    data = bytearray()
+    while len(data) < count:
+        part = sock.recv(min(count - len(data), 1 << 20))
+        assert part, f"the connection closed after {len(data)} of {count} bytes"
+        data += part
+    return bytes(data)
+
+
+def receive_message(sock):
+    header = receive(sock, 19)
+    return header + receive(sock, struct.unpack_from("!H", header, 16)[0] - 19)
+
+
+def is_silent(sock, seconds=0.3):
+    poller = select.poll()
+    poller.register(sock, select.POLLIN)
+    return not poller.poll(seconds * 1000)
+
+
+class Session:
+    """Two connected sockets: `tx` sends the routes and `rx` receives them."""
+
+    def __init__(self, tx, rx):
+        self.tx, self.rx = tx, rx
+
+    def greet(self, sender_as=bgp.PEER_AS, receiver_as=bgp.LOCAL_AS, **capabilities):
+        for data in (bgp.open_message(sender_as, **capabilities), bgp.keepalive()):
+            assert self.send(data) == data
+        for data in (bgp.open_message(receiver_as, "192.0.2.2", **capabilities), bgp.keepalive()):
+            assert self.reversed().send(data) == data
+        return self
+
+    def reversed(self):
+        return Session(self.rx, self.tx)
+
+    def send(self, data):
+        self.tx.sendall(data)
+        return receive(self.rx, len(data))
+
+    def transfer(self, data, seed=1, largest=6000, midway=None):
+        """Sends in writes of random size. Calls `midway` once a part has arrived."""
+        chance = random.Random(seed)
+        first = chance.randrange(len(data) // 10, len(data) // 2) if midway else 0
+
+        def write():
+            view, at = memoryview(data), 0
+            while at < len(data):
+                size = chance.randint(1, largest)
+                self.tx.sendall(view[at:at + size])
+                at += size
+
+        writer = threading.Thread(target=write, daemon=True)
+        writer.start()
+        got = receive(self.rx, first)
+        rest = []
+        reader = threading.Thread(target=lambda: rest.append(receive(self.rx, len(data) - first)),
+                                  daemon=True)
+        reader.start()
+        if midway:
+            midway()
+        reader.join()
+        assert rest, "the transfer stalled or was reset"
+        writer.join()
+        return got + rest[0]
+
+    def check_filtered(self):
+        """The session is alive, and enforced."""
+        assert_filtered(table(3), self.send(table(3)))
+
+    def close(self):
+        self.tx.close()
+        self.rx.close()
+
+
+def table(count, first=0):
+    """UPDATEs of which a third is to be stripped, a third dropped and a third left alone."""
+    kinds = [bgp.ext(ALLOWED, FORBIDDEN), bgp.ext(POISON), bgp.ext(ALLOWED)]
+    return b"".join(bgp.route(bgp.numbered(n), kinds[n % 3]) for n in range(first, first + count))
+
+
+def is_filtered(sent, got):
+    if POISON not in sent and FORBIDDEN not in sent:
+        return got == sent
+    before, after = bgp.decode(sent), bgp.decode(got)
+    if POISON in sent:
+        return not after.nlri_bytes and after.withdrawn_bytes == before.nlri_bytes and not after.ext
+    return after.nlri_bytes == before.nlri_bytes and not after.withdrawn_bytes and after.ext == [
+        community for community in before.ext if community != FORBIDDEN]
+
+
+def assert_filtered(sent, got):
+    assert len(got) == len(sent)
+    for number, (before, after) in enumerate(zip(bgp.split(sent), bgp.split(got), strict=True)):
+        assert is_filtered(before, after), f"UPDATE {number}: {after.hex()}"
+
+
+def assert_whole(sent, got):
+    """Each UPDATE is either filtered or untouched, and none is a mix of both."""
+    for number, (before, after) in enumerate(zip(bgp.split(sent), bgp.split(got), strict=True)):
+        assert after == before or is_filtered(before, after), f"UPDATE {number}: {after.hex()}"

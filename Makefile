@@ -50,7 +50,8 @@ $1/agent/kernel/loader.o: $(GEN)/bgpsieve.skel.h
 endef
 $(eval $(call compile_rules,$(BUILD)/obj,$$(CC) $$(CPPFLAGS) $$(CFLAGS)))
 
-$(GEN)/%.bpf.o: bpf/%.bpf.c Makefile
+vpath %.bpf.c bpf tests/bench
+$(GEN)/%.bpf.o: %.bpf.c Makefile
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_FLAGS) -MMD -MP -MT $@ -c -o $@.full $<
 	$(BPFTOOL) gen object $@ $@.full

@@ -2,6 +2,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 #include "audit/audit.h"
@@ -12,7 +13,7 @@
 
 struct audit *audit_new(const struct config *config)
 {
-	struct audit *a = xcalloc(1, sizeof(*a));
+	struct audit *a = xmap(sizeof(*a));
 
 	a->config = config;
 	a->judgement.ruleset = &config->ruleset;
@@ -27,7 +28,7 @@ void audit_free(struct audit *a)
 	json_decref(a->rules);
 	json_decref(a->community_types);
 	json_decref(a->warnings);
-	free(a);
+	munmap(a, sizeof(*a));
 }
 
 void audit_warn(struct audit *a, uint64_t offset, const char *format, ...)

@@ -3,6 +3,7 @@
 #include <pcap/pcap.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "audit/audit.h"
 #include "audit/linktype.h"
@@ -200,7 +201,7 @@ int capture_read(struct audit *a, struct error *error)
 	char problem[PCAP_ERRBUF_SIZE] = "out of memory";
 	FILE *file = input_stream(a->input);
 	pcap_t *pcap = file ? pcap_fopen_offline(file, problem) : NULL;
-	AUTO_FREE struct capture *c = NULL;
+	struct capture *c;
 	int type;
 
 	if (!pcap) {
@@ -214,7 +215,7 @@ int capture_read(struct audit *a, struct error *error)
 		return fail(error, "%s: link type %s is not supported", a->name,
 			    pcap_datalink_val_to_description_or_dlt(type));
 	}
-	c = xcalloc(1, sizeof(*c));
+	c = xmap(sizeof(*c));
 	c->a = a;
 	c->env.pool = &c->pool;
 	c->env.judge = judge;
@@ -225,6 +226,7 @@ int capture_read(struct audit *a, struct error *error)
 		finish(c->tracked[i]);
 		free(c->tracked[i]);
 	}
+	munmap(c, sizeof(*c));
 	pcap_close(pcap);
 	return 0;
 }

@@ -98,7 +98,7 @@ static json_t *peer_rows(const struct audit *a)
 {
 	json_t *table = json_object(), *list;
 
-	for (const struct audit_peer *p = a->peers; p <= a->peers + MAX_AUDIT_PEERS; p++) {
+	for (const struct audit_peer *p = a->peers; p <= a->peers + a->peer_count; p++) {
 		const char *direction = direction_names[p->session.direction];
 		const char *type = p->judged ? session_names[p->session.type] : "unknown";
 		struct address_text name = { "others" };

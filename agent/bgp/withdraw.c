@@ -19,6 +19,7 @@ struct withdrawal {
 /* Withdrawn routes that change nothing, one of each size. */
 struct fillers {
 	bool have[FILL_MAX + 1];
+	bool reserved[FILL_MAX + 1];
 	uint8_t route[FILL_MAX + 1][FILL_MAX];
 };
 
@@ -121,19 +122,26 @@ static void fillers_reserved(struct fillers *fillers, enum path_ids path_ids)
 			continue;
 		route[id] = 8 * bytes - 1;
 		route[id + 1] = 254;
-		fillers->have[id + 1 + bytes] = true;
+		fillers->have[id + 1 + bytes] = fillers->reserved[id + 1 + bytes] = true;
 	}
 }
 
-/* Writes exactly `len` bytes of fillers, if some choice of them adds up to that. */
+/* Writes exactly `len` bytes of fillers, as few of them reserved as can be, if that adds up. */
 static bool fillers_write(const struct fillers *fillers, uint8_t *out, size_t len)
 {
-	size_t last[FILL_MAX + 1] = { 0 };
+	size_t last[FILL_MAX + 1] = { 0 }, reserved[FILL_MAX + 1] = { 0 };
 
-	for (size_t sum = 1; sum <= len; sum++)
-		for (size_t size = 1; size <= sum; size++)
-			if (fillers->have[size] && (size == sum || last[sum - size]))
-				last[sum] = size;
+	for (size_t sum = 1; sum <= len; sum++) {
+		for (size_t size = 1; size <= sum; size++) {
+			size_t cost = reserved[sum - size] + fillers->reserved[size];
+
+			if (!fillers->have[size] || (size != sum && !last[sum - size]) ||
+			    (last[sum] && cost >= reserved[sum]))
+				continue;
+			last[sum] = size;
+			reserved[sum] = cost;
+		}
+	}
 	if (len && !last[len])
 		return false;
 	for (; len; len -= last[len])

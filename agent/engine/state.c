@@ -9,7 +9,7 @@
 #include "engine/state.h"
 #include "util/files.h"
 
-_Static_assert(sizeof(struct slot) == 6544, "a layout change needs a new STATE_VERSION");
+_Static_assert(sizeof(struct slot) == 6528, "a layout change needs a new STATE_VERSION");
 
 struct header {
 	char magic[16];

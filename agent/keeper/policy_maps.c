@@ -5,64 +5,26 @@
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #include "config/print.h"
 #include "config/session.h"
 #include "keeper/internal.h"
+#include "kernel/banks.h"
 
-_Static_assert(sizeof(struct rule_table) % 8 == 0 && sizeof(struct interval) % 8 == 0,
-	       "the kernel rounds an array's values up to eight bytes");
-
-static int filled_array(const char *name, const void *values, size_t size, size_t count)
-{
-	struct bpf_map_create_opts options;
-	AUTO_CLOSE int fd = -1;
-	void *memory;
-
-	memset(&options, 0, sizeof(options));
-	options.sz = sizeof(options);
-	options.map_flags = BPF_F_MMAPABLE | BPF_F_INNER_MAP;
-	fd = bpf_map_create(BPF_MAP_TYPE_ARRAY, name, sizeof(uint32_t), size, count ? count : 1,
-			    &options);
-	if (fd >= 0 && count) {
-		memory = map_memory(fd, size * count, true);
-		if (!memory)
-			return -1;
-		memcpy(memory, values, size * count);
-		munmap(memory, size * count);
-	}
-	return take_fd(&fd);
-}
-
-/*
- * A gate names the generation that it was opened under, and the programs read that generation's
- * bank for a whole segment. The update of an outer map returns only when no program is left that
- * could have started before it, so by the next reload nothing reads the bank that it overwrites.
- */
 int policy_install(struct keeper *k, const struct config *config, struct error *error)
 {
-	const struct ruleset *set = &config->ruleset;
-	uint32_t generation = k->kernel.settings->generation + 1, bank = generation & 1;
-	uint32_t old_bank = !bank;
+	uint32_t generation = k->kernel.settings->generation + 1;
 	AUTO_SECRET char *text = config_print(config, true, NULL);
-	int fds[MAX_PASSED_FDS] = {
-		text_fd(text, strlen(text)),
-		filled_array("rule_tables", set->tables, sizeof(*set->tables), set->table_count),
-		filled_array("rule_intervals", set->intervals, sizeof(*set->intervals),
-			     set->interval_count),
-	};
-	int err;
+	int fds[MAX_PASSED_FDS] = { text_fd(text, strlen(text)), -1, -1 };
+	int err = fds[0] < 0 ? fail(error, "cannot pass the config on: %s", strerror(errno))
+			     : bank_fill(&k->kernel, generation, &config->ruleset, &fds[1], &fds[2],
+					 error);
 
-	if (fds[0] < 0 || fds[1] < 0 || fds[2] < 0 ||
-	    bpf_map_update_elem(k->kernel.fd[MAP_tables], &bank, &fds[1], BPF_ANY) ||
-	    bpf_map_update_elem(k->kernel.fd[MAP_intervals], &bank, &fds[2], BPF_ANY))
-		err = fail(error, "cannot load the policy into the kernel: %s", strerror(errno));
-	else
+	if (!err)
 		err = keeper_call(k, MESSAGE_CONFIG, generation, fds, error);
 	close_passed(fds);
 	if (!err)
-		bpf_map_delete_elem(k->kernel.fd[MAP_intervals], &old_bank);
+		bank_empty_other(&k->kernel, generation);
 	return err;
 }
 

@@ -218,7 +218,7 @@ static uint64_t stream_flush(struct relay *r, int side)
 		s->sent = s->released;
 	send_released(r, side);
 	next = acknowledge_held(r, side);
-	return sooner(sooner(next, resend_promised(r, side)), framer_deadline(s));
+	return sooner(next, resend_promised(r, side));
 }
 
 uint64_t conn_flush(struct relay *r)

@@ -65,7 +65,6 @@ struct stream {
 	uint64_t arrived_ns;
 	uint64_t heard_ns; /* from the receiver; zero if never */
 	uint64_t retry_ns;
-	uint64_t doubt_ns; /* since when an unconfirmed boundary has held bytes back */
 	struct pin pin;
 	struct ranges ahead;
 	struct ranges tagged;

@@ -4,9 +4,6 @@
 
 #include "stream/internal.h"
 
-/* How long bytes that only look like the start of a message are held for proof. */
-#define DOUBT_NS NS_PER_SEC
-
 static const uint8_t *view(const struct relay *r, int side, uint32_t seq, size_t len)
 {
 	return journal_view(r->env->pool, &stream_of(r, side)->journal, seq, len, r->env->message);
@@ -28,6 +25,17 @@ enum candidate {
 	BOUNDARY,
 };
 
+/* Only the sender's next message can show that what looked like a header was part of another. */
+static bool hides_a_header(const struct relay *r, int side, uint32_t seq, uint32_t have)
+{
+	const uint8_t *bytes = view(r, side, seq, have);
+
+	for (uint32_t at = 1; at + BGP_HEADER_LEN <= have; at++)
+		if (plausible_length(bytes + at, r->session[side].max_len))
+			return true;
+	return false;
+}
+
 /* A header is believed where the receiver stood when we joined, or if another follows it. */
 static enum candidate candidate_at(const struct relay *r, int side, uint32_t seq)
 {
@@ -44,22 +52,17 @@ static enum candidate candidate_at(const struct relay *r, int side, uint32_t seq
 			if (bytes[i] != 0xff)
 				return NOT_A_BOUNDARY;
 		if (have < BGP_HEADER_LEN)
-			return PERHAPS;
+			return headers ? BOUNDARY : PERHAPS;
 		len = plausible_length(bytes, r->session[side].max_len);
 		if (!len)
 			return NOT_A_BOUNDARY;
-		if (seq == s->joined)
+		if (seq == s->joined || headers)
 			return BOUNDARY;
 		if (len > have)
-			return headers ? BOUNDARY : PERHAPS;
+			return hides_a_header(r, side, seq, have) ? NOT_A_BOUNDARY : PERHAPS;
 		seq += len;
 	}
 	return BOUNDARY;
-}
-
-uint64_t framer_deadline(const struct stream *s)
-{
-	return s->phase == PHASE_HUNTING && s->doubt_ns ? s->doubt_ns + DOUBT_NS : 0;
 }
 
 static bool hunt(struct relay *r, int side)
@@ -73,14 +76,13 @@ static bool hunt(struct relay *r, int side)
 			s->phase = PHASE_FRAMED;
 			return true;
 		}
-		if (candidate == PERHAPS && s->decided == s->joined)
+		/* These may be a message's last bytes. If they are a marker, no rewrite alters it.
+		 */
+		if (candidate == PERHAPS) {
+			s->released = seq_max(s->released,
+					      seq_min(s->received, s->decided + BGP_MARKER_LEN));
 			return false;
-		if (candidate == PERHAPS && !s->doubt_ns)
-			s->doubt_ns = r->env->now_ns;
-		if (candidate == PERHAPS && r->env->now_ns < framer_deadline(s))
-			return false;
-		if (candidate != PERHAPS || s->decided + 1 == s->received)
-			s->doubt_ns = 0;
+		}
 		r->counts[side].agent.bytes_unchecked++;
 	}
 	return false;
@@ -93,7 +95,7 @@ static bool is_exposed(const struct relay *r, const struct stream *s)
 
 static void block(struct stream *s, uint32_t end)
 {
-	s->released = s->decided = end;
+	s->released = s->decided = seq_max(end, s->released);
 	STORE_ORDER();
 	s->phase = PHASE_BLOCKED;
 }
@@ -107,7 +109,6 @@ static bool bad_header(struct relay *r, int side)
 	if (!s->from_open || is_exposed(r, s)) {
 		s->from_open = false;
 		s->joined = s->decided - 1;
-		s->doubt_ns = 0;
 		s->phase = PHASE_HUNTING;
 		return true;
 	}
@@ -211,7 +212,8 @@ void framer_advance(struct relay *r, int side)
 	if (r->transparent)
 		s->exposed = seq_max(s->exposed, s->received);
 	STORE_ORDER();
-	s->released = is_exposed(r, s) ? s->received : seq_min(s->decided, s->received);
+	s->released = is_exposed(r, s) ? s->received
+				       : seq_max(s->released, seq_min(s->decided, s->received));
 }
 
 static void report_tags(struct relay *r, int side, const struct segment *seg)

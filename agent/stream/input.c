@@ -3,6 +3,8 @@
 #include "stream/internal.h"
 
 #define STRAY_PROBE_NS NS_PER_SEC
+/* A segment that follows this much silence was sent by a timer. */
+#define RESEND_GAP_NS (100 * NS_PER_MS)
 
 static void reject(struct relay *r, int side, const struct segment *seg)
 {
@@ -77,17 +79,25 @@ static void take_repeat(struct relay *r, int side, const struct segment *seg)
 
 	/* Smaller retransmissions are how a smaller path MTU shows. */
 	s->mss = seg->size > s->min_mss ? seg->size : s->min_mss;
-	if (!s->heard_ns && !s->from_open && s->base == s->joined && seq_before(seg->seq, s->base))
+	/* What was first sent before we joined, and no probe told us that the receiver lacked. */
+	if (!s->from_open && s->base == s->joined && seq_before(seg->seq, s->base) &&
+	    (!s->heard_ns || seq_before(s->claimed, s->base)))
 		output_unjournalled(r, side, seg, min_size(seg->len, s->base - seg->seq));
 	/* The sender cannot resend what we have acknowledged. */
 	if (!seq_after(seg->seq, s->promised)) {
 		start = s->acked;
 		end = seq_max(end, seq_min(seg->seq + seg->len, s->released));
 	}
-	if (seq_before(start, end))
+	if (seq_before(start, end)) {
 		output_range(r, side, start, end);
-	else
-		s->ack_due = s->heard_ns != 0;
+		return;
+	}
+	/* The sender has missed an ACK, or else we have, and the receiver must be made to repeat
+	 * it. */
+	s->ack_due = true;
+	s->tries = 0;
+	if (s->acked != s->sent && !seq_before(seg->seq, s->acked))
+		output_range(r, side, s->acked, seq_min(s->sent, s->acked + s->mss));
 }
 
 static void take_fin(struct relay *r, int side, const struct segment *seg)
@@ -108,6 +118,7 @@ static void take_data(struct relay *r, int side, const struct segment *seg)
 {
 	struct stream *s = stream_of(r, side);
 	uint32_t end = seg->seq + seg->len;
+	uint64_t last_ns = s->arrived_ns;
 	bool active = !segment_passed(seg) && s->phase != PHASE_PROBING;
 
 	s->arrived_ns = r->env->now_ns;
@@ -121,6 +132,10 @@ static void take_data(struct relay *r, int side, const struct segment *seg)
 		s->exposed = seq_max(s->exposed, end);
 	if (active && seg->len && seq_before(seg->seq, s->received))
 		take_repeat(r, side, seg);
+	/* A sender that resends around a hole may have had an ACK for it that we did not see. */
+	else if (active && seq_after(seg->seq, s->received) &&
+		 r->env->now_ns - last_ns > RESEND_GAP_NS)
+		output_probe(r, side, &s->envelope, s->acked - 1);
 	if (s->phase != PHASE_BLOCKED && stream_store(r, side, seg)) {
 		/* A FIN that data follows was not the sender's. */
 		s->fin = s->fin && !seq_after(s->received, s->fin_seq);
@@ -132,6 +147,15 @@ static void take_data(struct relay *r, int side, const struct segment *seg)
 		s->sent = s->released;
 	else if (active && seq_after(seg->seq, s->received) && s->phase != PHASE_BLOCKED)
 		output_ack(r, side, seg->seq);
+}
+
+/* The probe lies within what we have acknowledged, so the receiver sees no reason to answer it. */
+static void take_window_probe(struct relay *r, int side)
+{
+	struct stream *s = stream_of(r, side);
+
+	s->ack_due = true;
+	output_probe(r, side, &s->envelope, s->acked - 1);
 }
 
 /* A stream that has lost its place learns of it when sender and receiver agree on another. */
@@ -177,12 +201,12 @@ static void take_segment(struct relay *r, int side, const struct segment *seg)
 	}
 	if (!s->anchored)
 		stream_anchor(s, seg->seq);
-	s->highest = seq_max(s->highest, seg->seq + seg->len);
+	s->highest = seq_max(s->highest, seg->seq + seg->len + (seg->flags & TCP_FIN));
 	take_ack(r, !side, seg, window_moved);
 	if (seg->len || (seg->flags & TCP_FIN))
 		take_data(r, side, seg);
 	else if (seg->seq == s->promised - 1 && seq_before(s->acked, s->promised))
-		s->ack_due = true; /* a window probe, which the receiver sees no reason to answer */
+		take_window_probe(r, side);
 	conn->closed = s->fin && opposite->fin;
 }
 

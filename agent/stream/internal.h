@@ -42,8 +42,6 @@ void framer_advance(struct relay *r, int side);
 void framer_take_copy(struct relay *r, int side, const struct segment *seg);
 void framer_finish(struct relay *r, int side);
 void framer_redo(struct relay *r, int side);
-/* When an unconfirmed boundary is given up, or zero. */
-uint64_t framer_deadline(const struct stream *s);
 
 /* output.c: everything that is sent. */
 void output_range(struct relay *r, int side, uint32_t start, uint32_t end);

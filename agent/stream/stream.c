@@ -14,7 +14,6 @@ void stream_anchor(struct stream *s, uint32_t seq)
 	s->repaired = seq - 1;
 	s->pin.active = s->fin = s->fin_due = s->ack_due = false;
 	s->tagged.count = 0;
-	s->doubt_ns = 0;
 	s->anchored = true;
 }
 

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -34,6 +35,13 @@ void error_set(struct error *error, const char *format, ...)
 void *xcalloc(size_t count, size_t size)
 {
 	return or_exit(calloc(count ? count : 1, size));
+}
+
+void *xmap(size_t size)
+{
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	return or_exit(memory == MAP_FAILED ? NULL : memory);
 }
 
 char *xstrdup(const char *text)

@@ -31,6 +31,8 @@ PRINTF(2, 3) void error_set(struct error *error, const char *format, ...);
 
 /* These end the process when memory runs out. The programs and the run state outlive it. */
 void *xcalloc(size_t count, size_t size);
+/* Zeroed memory that costs nothing until it is touched. munmap() frees it. */
+void *xmap(size_t size);
 char *xstrdup(const char *text);
 PRINTF(1, 2) char *xasprintf(const char *format, ...);
 FILE *xmemstream(char **text, size_t *len);

@@ -1,4 +1,6 @@
 """One bgpsieve instance."""
+import contextlib
+import http.client
 import json
 import os
 import select
@@ -6,7 +8,7 @@ import signal
 import subprocess
 from pathlib import Path
 
-from .net import BPFFS, SLOWNESS, serial
+from .net import BPFFS, SLOWNESS, serial, wait_for
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("BUILD", "build")
@@ -68,6 +70,24 @@ class Sieve:
                 and (row["peer"] == peer if peer else row["peer"] != "unknown")]
         assert len(rows) <= 1, rows
         return rows[0] if rows else None
+
+    def await_kernel(self, send, direction="import", peer=None):
+        """Calls `send` until the agent has handed the stream back, and the kernel passes it."""
+        def passed():
+            return (self.row(direction, peer) or {"kernel": {}})["kernel"].get("segments_passed", 0)
+
+        def kernel_takes_one():
+            before = passed()
+            send()
+            return passed() > before
+        wait_for(kernel_takes_one, "the kernel to take the stream")
+
+    def metrics(self, address=("127.0.0.1", 9179)):
+        with self.host.entered():
+            connection = http.client.HTTPConnection(*address, timeout=15 * SLOWNESS)
+            connection.request("GET", "/metrics")
+        with contextlib.closing(connection):
+            return connection.getresponse().read().decode()
 
     def peers(self):
         return self.json("show", "peers")["peers"]

@@ -1,14 +1,16 @@
 """BGP sessions over the kernel's TCP, with the test deciding every byte."""
+import fcntl
 import random
 import select
 import socket
 import struct
+import termios
 import threading
 
 from . import bgp
 from .net import SLOWNESS
 
-TCP_MD5SIG, IP_MINTTL, IPV6_MINHOPCOUNT = 14, 21, 73
+TCP_MD5SIG, IP_MINTTL, IPV6_MINHOPCOUNT, SO_MAX_PACING_RATE = 14, 21, 73, 47
 FORBIDDEN, POISON, ALLOWED = bgp.rt(64500, 666), bgp.soo(64500, 13), bgp.rt(64500, 100)
 RULES = "strip ext-community rt 64500:666\n drop ext-community soo 64500:13"
 
@@ -98,6 +100,21 @@ class Session:
         assert rest, "the transfer stalled or was reset"
         writer.join()
         return got + rest[0]
+
+    def settle(self, sieve, direction, peer=None):
+        sieve.await_kernel(lambda: self.send(bgp.keepalive()), direction, peer)
+
+    def unacknowledged(self):
+        return struct.unpack("=I", fcntl.ioctl(self.tx, termios.TIOCOUTQ, bytes(4)))[0]
+
+    def retransmissions(self):
+        info = self.tx.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 104)
+        return struct.unpack_from("=I", info, 100)[0]
+
+    def pace(self, bytes_per_second):
+        """Slows the sender, so that a transfer outlasts whatever is done in the middle of it."""
+        self.tx.setsockopt(socket.SOL_SOCKET, SO_MAX_PACING_RATE, bytes_per_second)
+        return self
 
     def check_filtered(self):
         """The session is alive, and enforced."""

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/session.h"
+#include "support/cases.h"
+
+extern const struct case_group communities_group, attributes_group, confederations_group,
+	malformed_group, withdrawals_group;
+
+const struct case_group *const case_groups[] = {
+	&communities_group, &attributes_group,	&confederations_group,
+	&malformed_group,   &withdrawals_group,
+};
+const size_t case_group_count = COUNT(case_groups);
+
+bool setting_make(struct setting *s, enum session_type type, unsigned int flags, const char *rules,
+		  struct error *error)
+{
+	static const char *const peers[SESSION_TYPES] = {
+		"65000", "65001", "64500", "64500; session oad", "64500; session oad-01",
+	};
+	bool confederated = type == SESSION_CONFED || (flags & CONFEDERATED);
+	AUTO_FREE char *text = xasprintf(
+		"local-as 65000\n%s\npolicy none {}\npolicy test {\n%s\n}\n"
+		"peer 192.0.2.1 { remote-as %s; import %s; export %s }\n",
+		confederated ? "confederation 64999 members 65000 65001 65002" : "", rules,
+		peers[type], flags & OUT ? "none" : "test", flags & OUT ? "test" : "none");
+	const struct open_info unseen = { 0 };
+	struct session sessions[2];
+
+	s->config = config_from_text("test", text, strlen(text), error);
+	if (!s->config)
+		return false;
+	session_derive(s->config, &s->config->peers[0], &unseen, &unseen, sessions);
+	s->session = sessions[flags & OUT ? export : import];
+	s->negotiated = (struct negotiated){ .assumed = PATH_IDS_UNKNOWN };
+	if (!(flags & NO_OPENS)) {
+		s->session.as_width = flags & AS2 ? 2 : 4;
+		s->negotiated.assumed = flags & ADD_PATH ? PATH_IDS_PRESENT : PATH_IDS_ABSENT;
+	}
+	return true;
+}

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* RFC 3065 with the error rules of RFC 5065, in both AS widths. */
+#include "support/cases.h"
+
+#define INSIDE CONFEDERATED
+#define GONE2 UPDATE(PREFIX, FRESH("02 01 fbf4") HOP "P", "")
+#define GONE_MEMBER(as) UPDATE(PREFIX, FRESH("03 01" as) HOP PREF "P", "")
+#define ROOM PREF "8004[00000000]"
+
+/* clang-format off */
+static const struct update_case confederations[] = {
+{ "a segment from outside", EBGP, 0, "", VIA("0301 0000fde9 0201 0000fbf4", ""),
+  DROPPED(confederation, GONE) },
+{ "a later set from outside, 2-byte", EBGP, AS2 | INSIDE, "", VIA("0201 fbf4 0401 fde9", ""),
+  DROPPED(confederation, GONE2) },
+{ "a segment from an oad peer", OAD, 0, "permit attribute 1..255", VIA("0201 0000fbf4 0301 0000fde9", ""),
+  DROPPED(confederation, GONE) },
+{ "segments stay on ibgp", IBGP, INSIDE, "", VIA("0301 0000fde9 0201 0000012c", PREF), CLEAN },
+{ "segments stay between members", CONFED, OUT, "", VIA("0301 0000fde8 0201 0000012c", PREF), CLEAN },
+{ "export removes them and prepends the identifier", EBGP, OUT | INSIDE, "",
+  VIA("0302 0000fde8 0000fde9 0401 0000fdea 0201 0000012c", ""),
+  STRIPPED(confederation, VIA("0202 0000fde7 0000012c", "P")) },
+{ "export does not prepend it twice", EBGP, OUT | INSIDE, "", VIA("0201 0000fde7 0301 0000fde9", ""),
+  STRIPPED(confederation, VIA("0201 0000fde7", "P")) },
+{ "export of an internal route", EBGP, OUT | INSIDE, "", VIA("0301 0000fde9", ""),
+  STRIPPED(confederation, VIA("0201 0000fde7", "")) },
+{ "export starts a sequence before a set", EBGP, OUT | INSIDE, "",
+  VIA("0302 0000fde9 0000fdea 0101 0000012c", ""),
+  STRIPPED(confederation, VIA("0201 0000fde7 0101 0000012c", "P")) },
+{ "export with two bytes to spare, 2-byte", EBGP, OUT | AS2 | INSIDE, "", VIA("0301 fde9 0201 012c", ""),
+  STRIPPED(confederation, UPDATE("", ORIGIN "5002{0202 fde7 012c} 5003{c0000201}", PREFIX)) },
+{ "export without a confederation uses local-as", EBGP, OUT, "", VIA("0301 0000fde9", ""),
+  STRIPPED(confederation, VIA("0201 0000fde8", "")) },
+{ "export starts a segment before a full one", EBGP, OUT | AS2 | INSIDE, "",
+  UPDATE("", ORIGIN "5002{0301 fde9 02ff 01*510}" HOP, PREFIX),
+  STRIPPED(confederation, UPDATE("", ORIGIN "5002{0201 fde7 02ff 01*510}" HOP, PREFIX)) },
+{ "a member leads its path", CONFED, 0, "", VIA("0302 0000fde9 0000fdea 0201 0000012c", PREF), CLEAN },
+{ "a member leads its path, 2-byte", CONFED, AS2, "", VIA("0301 fde9", PREF), CLEAN },
+{ "a member sends a plain path", CONFED, 0, "", VIA("02010000012c", ROOM),
+  DROPPED(confederation, GONE_MEMBER("0000fde9")) },
+{ "a member sends an empty path", CONFED, AS2, "", VIA("", ROOM),
+  DROPPED(confederation, GONE_MEMBER("fde9")) },
+{ "another member leads the path", CONFED, 0, "", VIA("0302 0000fdea 0000fde9", PREF),
+  DROPPED(confederation, GONE_MEMBER("0000fde9")) },
+{ "a set leads the path", CONFED, 0, "", VIA("0401 0000fde9", ROOM),
+  DROPPED(confederation, GONE_MEMBER("0000fde9")) },
+{ "our member number comes back", CONFED, 0, "", VIA("0302 0000fde9 0000fde8", PREF),
+  DROPPED(confederation, GONE_MEMBER("0000fde9")) },
+{ "our member number comes back in a set, 2-byte", CONFED, AS2, "", VIA("0301 fde9 0401 fde8", PREF),
+  DROPPED(confederation, GONE_MEMBER("fde9")) },
+{ "our identifier comes back", EBGP, INSIDE, "", VIA("0202 0000fbf4 0000fde7", ""),
+  DROPPED(confederation, GONE) },
+{ "our identifier comes back, 2-byte", EBGP, AS2 | INSIDE, "", VIA("0201 fbf4 0101 fde7", ""),
+  DROPPED(confederation, GONE2) },
+{ "a loop can be permitted", EBGP, INSIDE, "permit as-path confed-loop",
+  VIA("0202 0000fbf4 0000fde7", ""), CLEAN },
+{ "our member number outside a segment is no loop", EBGP, INSIDE, "", VIA("0202 0000fbf4 0000fde8", ""),
+  CLEAN },
+{ "a member number leaks", EBGP, OUT | INSIDE, "", VIA("0202 0000fde7 0000fdea", ""),
+  TAGGED(confederation) },
+{ "a member number leaks, 2-byte", EBGP, OUT | AS2 | INSIDE, "", VIA("0202 fde7 fde8", ""),
+  TAGGED(confederation) },
+{ "a leak can be dropped", EBGP, OUT | INSIDE, "drop as-path member-leak",
+  VIA("0202 0000fde7 0000fde9", ""),
+  DROPPED(confederation, UPDATE(PREFIX, FRESH("0201 0000fde7") HOP "P", "")) },
+{ "the identifier is no leak", EBGP, OUT | INSIDE, "", VIA("0202 0000fde7 0000012c", ""), CLEAN },
+{ "a segment in AS4_PATH", EBGP, AS2, "", VIA("0202 fbf4 5ba0", "c0110c03010000fde9020100010000"),
+  STRIPPED(confederation, VIA("0202 fbf4 5ba0", "c01106020100010000 P")) },
+{ "an AS4_PATH of nothing else", IBGP, AS2, "", VIA("", "c011[0301 0000fde9]"),
+  STRIPPED(confederation, VIA("", "P")) },
+{ "without OPENs the path shows its width", EBGP, NO_OPENS, "", VIA("0201 fbf4", "c007[fbf4 c0000201]"),
+  CLEAN },
+{ "without OPENs a withdrawal has that width", EBGP, NO_OPENS, "", VIA("0201 fbf4 0301 fde9", ""),
+  DROPPED(confederation, GONE2) },
+{ "without OPENs a path that reads both ways keeps its route", EBGP, NO_OPENS, "",
+  VIA("0202 fbf4 0001 0301 fde9", ""), CLEAN },
+};
+/* clang-format on */
+
+GROUP(confederations);

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A dropped UPDATE becomes a withdrawal of the same length, whatever it announced. */
+#include "support/cases.h"
+
+#define BAD "c0c8[00*8]"
+#define RULE "drop attribute 200"
+#define REACH(family, hop, list) "800e[" family "[" hop "] 00" list "]"
+#define FAMILY_CASE(name, flags, family, list, withdrawn)                                          \
+	{                                                                                          \
+		name, EBGP, flags, RULE,                                                           \
+			UPDATE("", ORIGIN PATH REACH(family, "c0000201", list) BAD, ""),           \
+			DROPPED(attribute, GONE_MP(family withdrawn))                              \
+	}
+#define VERBATIM(name, flags, family, list) FAMILY_CASE(name, flags, family, list, list)
+#define RD "0000fde800000001"
+#define UNREACH_VPN "800f[000180 70 800000" RD "0a0000]"
+
+/* clang-format off */
+static const struct update_case withdrawals[] = {
+{ "earlier withdrawals stay", EBGP, 0, RULE, UPDATE("080a", BASE BAD, PREFIX "00"),
+  DROPPED(attribute, UPDATE("080a" PREFIX "00", FROM_PEER HOP "P", "")) },
+{ "path identifiers move too", EBGP, ADD_PATH, RULE, UPDATE("", BASE BAD, "00000007" PREFIX),
+  DROPPED(attribute, UPDATE("00000007" PREFIX, FROM_PEER HOP "P", "")) },
+{ "to a member", CONFED, OUT, RULE, VIA("0301 0000fde8", PREF BAD),
+  DROPPED(attribute, UPDATE(PREFIX, FRESH("0301 0000fde8") HOP PREF "P", "")) },
+VERBATIM("IPv6 unicast", 0, "000201", PREFIX6 "00"),
+VERBATIM("IPv4 unicast that came as multiprotocol", 0, "000101", PREFIX),
+VERBATIM("multicast", 0, "000102", PREFIX),
+FAMILY_CASE("labelled", 0, "000104", "30 000101 c63364", "30 800000 c63364"),
+FAMILY_CASE("a label stack collapses", 0, "000204", "68 000100 000200 000301 20010db8 18 000031",
+	    "38 800000 20010db8 18 800000"),
+FAMILY_CASE("a lone label without the bottom bit", 0, "000104", "28 000100 0a02", "28 800000 0a02"),
+FAMILY_CASE("VPNv4", 0, "000180", "70 000101" RD "c63364", "70 800000" RD "c63364"),
+FAMILY_CASE("VPNv6 with path identifiers", ADD_PATH, "000280",
+	    "00000001 90 000100 000201" RD "20010db8", "00000001 78 800000" RD "20010db8"),
+FAMILY_CASE("path identifiers are told without OPENs", NO_OPENS, "000104",
+	    "00000001 30 000101 c63364", "00000001 30 800000 c63364"),
+VERBATIM("EVPN", 0, "001946", "03[" RD "00000000 20 c0000201]"),
+VERBATIM("flowspec", 0, "000185", "[01 18 c63364]"),
+VERBATIM("BGP-LS", 0, "400447", "0001{02 00*8}"),
+VERBATIM("a family that nobody has heard of", 0, "1234ee", "deadbeef01"),
+{ "withdrawals of one family merge", EBGP, 0, RULE, ROUTE6("800f[000201 10 2002]" BAD),
+  DROPPED(attribute, GONE_MP("000201 10 2002" PREFIX6)) },
+{ "IPv4 and IPv6 together", EBGP, 0, RULE, ROUTE(REACH6 BAD),
+  DROPPED(attribute, UPDATE(PREFIX, "800f[000201" PREFIX6 "]" FROM_PEER HOP "P", "")) },
+{ "two multiprotocol families take two messages", EBGP, 0, RULE, ROUTE6(UNREACH_VPN "c0c8[00*9]"),
+  DROPPED(attribute, UPDATE("", UNREACH_VPN, "") GONE_MP("000201" PREFIX6)) },
+{ "without room for two, the announcement goes", EBGP, NO_WITHDRAW, RULE,
+  UPDATE("", ORIGIN PATH REACH("000185", "", "[01 08 0a]") UNREACH_VPN "c0c8[]", ""),
+  DROPPED(attribute, UPDATE("", UNREACH_VPN FROM_PEER "P", "")) },
+{ "only the family that a rule names: IPv6", EBGP, 0, RULE " family ipv6-unicast", ROUTE(REACH6 BAD),
+  DROPPED(attribute, ROUTE("800f[000201" PREFIX6 "]" BAD "P")) },
+{ "only the family that a rule names: IPv4", EBGP, 0, RULE " family ipv4-unicast", ROUTE(REACH6 BAD),
+  DROPPED(attribute, UPDATE(PREFIX, BASE REACH6 BAD, "")) },
+{ "a strip for either family applies to both", EBGP, 0, "strip attribute 200 family ipv6-unicast",
+  ROUTE(REACH6 BAD), STRIPPED(attribute, ROUTE(REACH6 "P")) },
+{ "two clean families", EBGP, DEEP, "", ROUTE(REACH6), CLEAN },
+{ "an empty MP_UNREACH_NLRI is not kept", EBGP, 0, RULE, ROUTE("800f[000201]" BAD),
+  DROPPED(attribute, GONE) },
+{ "one spare byte", EBGP, 0, "", UPDATE("", "4001[0000]" PATH HOP, PREFIX),
+  DROPPED(malformed, UPDATE(PREFIX, FROM_PEER "5003{c0000201}", "")) },
+{ "no attributes at all", EBGP, 0, "", UPDATE("", "", PREFIX), DROPPED(malformed, UPDATE(PREFIX, "", "")) },
+{ "a prefix is repeated to fill", EBGP, 0, "", UPDATE("", ORIGIN, PREFIX),
+  DROPPED(malformed, UPDATE(PREFIX PREFIX, "", "")) },
+{ "a KEEPALIVE fills", EBGP, 0, "", UPDATE("", ORIGIN PATH "c0c8[00*3]", PREFIX),
+  DROPPED(malformed, UPDATE(PREFIX, "", "") "<04>") },
+{ "a reserved prefix fills where nothing else does", EBGP, 0, "", UPDATE("", ORIGIN PATH, PREFIX),
+  DROPPED(malformed, UPDATE(PREFIX PREFIX PREFIX "1ffe000000", "", "")) },
+{ "one stray byte cannot be helped", EBGP, NO_WITHDRAW, "", UPDATE("", "c0", PREFIX),
+  DROPPED(malformed, NULL) },
+{ "a withdrawal does not keep padding alone", EBGP, 0, "", UPDATE(PREFIX, PREF "8009[00*4] 800a[00*8]", ""),
+  STRIPPED(attribute, GONE) },
+{ "an UPDATE without routes does not become End-of-RIB", EBGP, 0, RULE, UPDATE("", "c0c8[00*12]", ""),
+  DROPPED(attribute, "<04> <04>") },
+{ "the longest message", EBGP, 0, RULE, UPDATE("", BASE "c0c8[]", "00*65489"),
+  DROPPED(attribute, UPDATE("00*65489", FROM_PEER HOP "P", "")) },
+};
+/* clang-format on */
+
+GROUP(withdrawals);

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What must hold of any rewrite. The property tests and the fuzzer share it. */
+#ifndef BGPSIEVE_TESTS_SUPPORT_INVARIANTS_H
+#define BGPSIEVE_TESTS_SUPPORT_INVARIANTS_H
+
+#include "support/cases.h"
+
+struct filtered {
+	struct judgement judgement;
+	struct rewrite rewrite;
+};
+
+void filter_update(struct filtered *f, const struct setting *s, const uint8_t *message, size_t len);
+/* Returns what is wrong with the rewrite in `f`, or NULL. */
+const char *invariant_broken(const struct filtered *f, const struct setting *s);
+
+#endif

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "support/rig.h"
+#include "util/address.h"
+
+static void attach_relay(struct rig *rig)
+{
+	bool transparent = rig->relay.transparent;
+
+	rig->relay = (struct relay){
+		.env = &rig->env,
+		.conn = &rig->conn,
+		.password = rig->signs ? RIG_PASSWORD : NULL,
+		.transparent = transparent,
+	};
+	rig->relay.session[0].max_len = rig->relay.session[1].max_len = BGP_MAX_EXTENDED_LEN;
+	rig->env.pool = &rig->pool;
+	rig->env.redo = &rig->redo;
+	pool_init(&rig->pool, rig->pages[0], RIG_PAGES);
+}
+
+static struct handshake handshake_of(const struct rig_options *o, int side)
+{
+	struct handshake syn = { .seq = o->first_seq[side] - 1, .options_len = 4 };
+
+	memcpy(syn.options, (uint8_t[]){ OPTION_MSS, 4, o->mss >> 8, o->mss & 0xff }, 4);
+	if (o->sack) {
+		syn.options[syn.options_len++] = OPTION_SACK_PERMITTED;
+		syn.options[syn.options_len++] = 2;
+	}
+	if (o->md5) {
+		syn.options[syn.options_len] = OPTION_MD5;
+		syn.options[syn.options_len + 1] = 2 + MD5_LEN;
+		syn.options_len += 2 + MD5_LEN;
+	}
+	return syn;
+}
+
+void rig_start(struct rig *rig, const struct rig_options *o)
+{
+	struct handshake syn[2] = { handshake_of(o, 0), handshake_of(o, 1) };
+
+	rig->key[0] = (struct flow_key){ .src_port = 40000, .dst_port = BGP_PORT };
+	address_parse(o->ipv6 ? "2001:db8::1" : "192.0.2.1", &rig->key[0].src);
+	address_parse(o->ipv6 ? "2001:db8::2" : "192.0.2.2", &rig->key[0].dst);
+	flow_key_reverse(&rig->key[1], &rig->key[0]);
+	for (int side = 0; side < 2; side++) {
+		struct envelope *e = &rig->endpoint[side];
+
+		*e = (struct envelope){ .window = UINT16_MAX, .ttl = 64, .link_len = ETHER_LEN };
+		e->has_timestamps = o->timestamps;
+		e->ip[0] = o->ipv6 ? 0x60 : 0x45;
+		put16(e->link + ETHER_LEN - 2, o->ipv6 ? ETHER_IPV6 : ETHER_IPV4);
+	}
+	rig->signs = o->md5;
+	rig->redo.len = 0;
+	rig->relay.transparent = false;
+	rig->env.now_ns = NS_PER_SEC;
+	attach_relay(rig);
+	conn_init(&rig->conn, &rig->key[0]);
+	if (!o->late)
+		conn_set_handshake(&rig->conn, syn);
+}
+
+void rig_restart(struct rig *rig)
+{
+	bool taken[RIG_PAGES + 1] = { false };
+
+	attach_relay(rig);
+	pool_adopt(&rig->pool, &rig->conn.stream[0].journal, taken);
+	pool_adopt(&rig->pool, &rig->conn.stream[1].journal, taken);
+	pool_reclaim(&rig->pool, taken);
+	conn_resume(&rig->relay);
+}
+
+void rig_build(struct rig *rig, int side, struct letter letter, const uint8_t *payload,
+	       struct frame *frame)
+{
+	uint8_t *out;
+
+	if (rig->signs && !letter.password)
+		letter.password = RIG_PASSWORD;
+	out = frame_start(frame, &rig->key[side], &rig->endpoint[side], &letter);
+	if (letter.len)
+		memcpy(out, payload, letter.len);
+	frame_seal(frame, &rig->key[side], letter.password);
+}
+
+int rig_parse(const struct rig *rig, struct record record, const uint8_t *frame, size_t len,
+	      struct segment *seg)
+{
+	int side;
+
+	record.place = (struct place){ .ifindex = 1, .ethernet = true };
+	if (segment_parse(seg, &record, frame, len) != PACKET_TCP)
+		abort();
+	side = seg->packet.key.src_port != rig->key[0].src_port;
+	seg->record.place.ingress = !side;
+	return side;
+}

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* One connection's stream logic, with the test as the world around it. Side 0 is the peer. */
+#ifndef BGPSIEVE_TESTS_SUPPORT_RIG_H
+#define BGPSIEVE_TESTS_SUPPORT_RIG_H
+
+#include "stream/conn.h"
+
+#define RIG_PAGES 256
+#define RIG_PASSWORD "sesame"
+
+struct rig {
+	struct relay relay; /* first, so that callbacks can find the rest */
+	struct relay_env env;
+	struct conn conn;
+	struct pool pool;
+	struct redo redo;
+	struct envelope endpoint[2]; /* the routers' own */
+	struct flow_key key[2];
+	bool signs;
+	uint8_t pages[RIG_PAGES][JOURNAL_PAGE];
+};
+
+struct rig_options {
+	bool ipv6;
+	bool timestamps;
+	bool sack;
+	bool md5;
+	bool late; /* the handshake is not seen */
+	uint16_t mss;
+	uint32_t first_seq[2];
+};
+
+/* The caller sets env.judge and env.send. */
+void rig_start(struct rig *rig, const struct rig_options *options);
+/* Loses all that is not run state, as when the agent is killed, and resumes. */
+void rig_restart(struct rig *rig);
+
+/* Builds what router `side` would send. */
+void rig_build(struct rig *rig, int side, struct letter letter, const uint8_t *payload,
+	       struct frame *frame);
+/* Parses a frame. The record says where the kernel would have seen it. Returns its sender. */
+int rig_parse(const struct rig *rig, struct record record, const uint8_t *frame, size_t len,
+	      struct segment *seg);
+
+#endif

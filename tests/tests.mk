@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Included by the top Makefile.
+
+PYTHON ?= /usr/bin/python3
+JOBS ?= $(shell nproc)
+FUZZ_SECONDS ?= 5
+export BGP_DATA := $(abspath $(or $(BGP_DATA),../shared/data))
+export BUILD
+export PATH := $(PATH):/usr/sbin:/sbin
+export PYTHONDONTWRITEBYTECODE := 1
+
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -Itests
+$(eval $(call compile_rules,$(BUILD)/san,$$(CC) $(SANITIZE)))
+$(eval $(call compile_rules,$(BUILD)/fuzz,$(CLANG) $(SANITIZE) -fsanitize=fuzzer-no-link))
+
+LIBRARY := $(filter-out agent/cli/%,$(SOURCES))
+SUPPORT := $(wildcard tests/support/*.c)
+programs = $(patsubst tests/$1/%.c,$(BUILD)/tests/%,$(wildcard tests/$1/*.c))
+UNIT := $(call programs,unit)
+KERNEL_UNIT := $(call programs,bpf)
+FUZZERS := $(call programs,fuzz)
+PURE := $(filter-out agent/keeper/% agent/engine/% agent/kernel/%,$(LIBRARY))
+
+$(BUILD)/san/lib.a: $(call objects,$(BUILD)/san,$(LIBRARY) $(SUPPORT))
+$(BUILD)/fuzz/lib.a: $(call objects,$(BUILD)/fuzz,$(PURE) $(SUPPORT))
+$(BUILD)/obj/lib.a: $(call objects,$(BUILD)/obj,$(LIBRARY) $(SUPPORT))
+$(BUILD)/%/lib.a:
+	rm -f $@ && $(AR) qcs $@ $^
+
+$(BUILD)/obj/tests/%.o: CPPFLAGS += -Itests
+$(UNIT): $(BUILD)/tests/%: $(BUILD)/san/tests/unit/%.o $(BUILD)/san/lib.a
+$(KERNEL_UNIT): $(BUILD)/tests/%: $(BUILD)/san/tests/bpf/%.o $(BUILD)/san/lib.a
+$(UNIT) $(KERNEL_UNIT):
+	@mkdir -p $(@D)
+	$(CC) $(SANITIZE) -o $@ $^ $(LIBS) -lcmocka
+
+$(FUZZERS): $(BUILD)/tests/%: $(BUILD)/fuzz/tests/fuzz/%.o $(BUILD)/fuzz/lib.a
+	@mkdir -p $(@D)
+	$(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(CORE_LIBS)
+
+.PHONY: test unit bpf-unit fuzz integration test-kernel soak bench demo lint need-root
+
+# Packages first, in a make of their own, since even the rules below need the tools.
+test: need-root
+	tests/install-packages build test
+	$(MAKE) -j$(JOBS) all $(UNIT) $(KERNEL_UNIT) $(FUZZERS)
+	$(MAKE) unit bpf-unit fuzz integration
+
+unit: $(UNIT)
+	tests/run-cmocka $^
+
+bpf-unit: need-root $(KERNEL_UNIT)
+	tests/run-cmocka $(KERNEL_UNIT)
+
+fuzz: $(FUZZERS)
+	tests/fuzz/run $(FUZZ_SECONDS) $^
+
+integration: all $(GEN)/baseline.bpf.o
+	cd tests && $(PYTHON) -m pytest -q -n $$(($(JOBS) + 1)) $(PYTEST_FLAGS)
+
+need-root:
+	@test "$$(id -u)" = 0 || { echo "make $(MAKECMDGOALS) needs root; use sudo" >&2; exit 2; }

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The table of cases, through the checker and the rewriter. */
+#include "bgp/describe.h"
+#include "support/invariants.h"
+#include "support/unit.h"
+
+static struct filtered filtered;
+static struct bytes in, wanted;
+
+/* A copy of exactly the right size, so that the sanitizer sees a read past the end. */
+static uint8_t *filter_copy(const struct setting *s, size_t len)
+{
+	uint8_t *copy = memcpy(xcalloc(len, 1), in.data, len);
+
+	put16(copy + BGP_MARKER_LEN, len);
+	filter_update(&filtered, s, copy, len);
+	return copy;
+}
+
+static void check_result(const struct update_case *c, const struct setting *s)
+{
+	AUTO_FREE uint8_t *copy = filter_copy(s, in.len);
+	const struct judgement *j = &filtered.judgement;
+	const struct rewrite *rw = &filtered.rewrite;
+
+	assert_int_equal(j->action, c->action);
+	assert_true(c->reason == REASONS ? !j->reasons : j->reasons >> c->reason & 1);
+	assert_int_equal(rw->changed, c->out != NULL);
+	assert_int_equal(rw->add_no_room, (c->flags & NO_ADD) != 0);
+	assert_int_equal(rw->withdraw_no_room, (c->flags & NO_WITHDRAW) != 0);
+	for (size_t i = 0; i < j->count; i++)
+		assert_null(strstr(describe_basis(j, &j->findings[i]).text, "(null)"));
+	if (c->out) {
+		notation_read(&wanted, c->out, in.len);
+		assert_int_equal(wanted.len, in.len);
+		assert_memory_equal(rw->out, wanted.data, in.len);
+	}
+	assert_memory_equal(copy, in.data, in.len);
+}
+
+static void run_case(void **state)
+{
+	const struct update_case *c = *state;
+	struct setting setting;
+	struct error error;
+
+	require(setting_make(&setting, c->type, c->flags, c->rules, &error), "%s", error.text);
+	notation_read(&in, c->in, 0);
+	check_result(c, &setting);
+	for (size_t len = BGP_UPDATE_MIN; len <= min_size(in.len, 1200); len++) {
+		AUTO_FREE uint8_t *cut = filter_copy(&setting, len);
+		const char *broken = invariant_broken(&filtered, &setting);
+
+		require(cut && !broken, "cut to %zu bytes: %s", len, broken);
+	}
+	config_free(setting.config);
+}
+
+int main(void)
+{
+	return run_case_groups(run_case);
+}

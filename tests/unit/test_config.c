@@ -1,0 +1,323 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The config language: spellings, errors, warnings, and sessions derived from it. */
+#include "bgp/extcomm.h"
+#include "config/print.h"
+#include "config/session.h"
+#include "support/notation.h"
+#include "support/unit.h"
+#include "util/address.h"
+
+#define HEAD "local-as 65000\n"
+#define POLICY(rules) HEAD "policy p {\n" rules "\n}\n"
+#define OAD_PEER(profile)                                                                          \
+	"peer 192.0.2.1 { remote-as 64500; session " profile "; import p; export p }\n"
+
+static struct config *parse(const char *text)
+{
+	struct error error;
+	struct config *config = config_from_text("f", text, strlen(text), &error);
+
+	require(config, "%s: %s", text, error.text);
+	return config;
+}
+
+TEST(vendors_spellings_mean_the_same)
+{
+	static const struct {
+		const char *typed, *canonical;
+		uint64_t first;
+	} spellings[] = {
+		{ "rt 65000:100", "rt 65000:100", 0x0002fde800000064 },
+		{ "RT:65000:100", "rt 65000:100", 0x0002fde800000064 },
+		{ "target:65000:100;", "rt 65000:100", 0x0002fde800000064 },
+		{ "(rt, 65000, 100)", "rt 65000:100", 0x0002fde800000064 },
+		{ "(rt,65000,100..199)", "rt 65000:100..199", 0x0002fde800000064 },
+		{ "(ro, 65000, *)", "soo 65000:*", 0x0003fde800000000 },
+		{ "(rt, *, *)", "rt *", 0x0002000000000000 },
+		{ "SoO:65000:1", "soo 65000:1", 0x0003fde800000001 },
+		{ "origin:65000:4294967295", "soo 65000:4294967295", 0x0003fde8ffffffff },
+		{ "rt 100000:1", "rt 100000:1", 0x0202000186a00001 },
+		{ "rt 1.34464:1", "rt 100000:1", 0x0202000186a00001 },
+		{ "target:100L:1", "rt 100L:1", 0x0202000000640001 },
+		{ "rt 0.100:1", "rt 100L:1", 0x0202000000640001 },
+		{ "rt 192.0.2.1:7", "rt 192.0.2.1:7", 0x0102c00002010007 },
+		{ "(rt, 192.0.2.1, 7)", "rt 192.0.2.1:7", 0x0102c00002010007 },
+		{ "RT [2001:DB8::1]:5", "rt [2001:db8::1]:5", 0x0002000000010005 },
+		{ "0X0002FDE800000064", "0x0002fde800000064", 0x0002fde800000064 },
+		{ "Color", "color", 0x030b000000000000 },
+	};
+
+	for (size_t i = 0; i < COUNT(spellings); i++) {
+		AUTO_FREE char *text =
+			xasprintf(POLICY("STRIP Ext-Community %s"), spellings[i].typed);
+		AUTO_CONFIG struct config *config = parse(text);
+		const struct rule *rule = &config->ruleset.rules[0];
+
+		assert_string_equal(rule->text + strlen("strip ext-community "),
+				    spellings[i].canonical);
+		assert_int_equal(rule->spans[0].first, spellings[i].first);
+	}
+}
+
+TEST(every_type_name_parses_and_prints)
+{
+	for (const struct ext_kind *k = ext_kinds; k < ext_kinds + ext_kind_count; k++) {
+		uint8_t community[EXT6_LEN] = { k->type, k->subtype };
+		bool needs_value = !strcmp(k->name, "rt") || !strcmp(k->name, "soo");
+		AUTO_FREE char *text = xasprintf(POLICY("tag ext-community %s%s"), k->name,
+						 needs_value ? " *" : "");
+		AUTO_CONFIG struct config *config = parse(text);
+		const struct rule *rule = &config->ruleset.rules[0];
+		bool covered = false;
+
+		for (const struct span *s = rule->spans; s < rule->spans + rule->span_count; s++)
+			covered |= s->space == k->space && s->first <= get64(community) &&
+				   get64(community) <= s->last;
+		assert_true(covered);
+		assert_string_equal(
+			ext_format_type(community, k->space == SPACE_EXT ? EXT_LEN : EXT6_LEN).text,
+			k->name);
+	}
+}
+
+TEST(errors_name_the_place_the_word_and_what_was_expected)
+{
+	static const char *const cases[][2] = {
+		{ "", "f:1: expected a \"local-as\" statement" },
+		{ "locl-as 1", "f:1: \"locl-as\": expected local-as, confederation," },
+		{ "locl-as 1", "did you mean \"local-as\"?" },
+		{ "local-as 0", "f:1: \"0\": expected an AS number" },
+		{ "local-as 4294967296", "\"4294967296\": expected an AS number" },
+		{ "\n\nlocal-as\n",
+		  "f:3: expected an AS number from 1 to 4294967295 after \"local-as\"" },
+		{ "local-as 1 2", "\"2\": expected the end of the statement" },
+		{ HEAD "local-as 2", "f:2: \"local-as\" is given twice" },
+		{ HEAD "}", "f:2: \"}\": expected a statement" },
+		{ HEAD "policy p {\n", "expected \"}\" before the end of the file" },
+		{ HEAD "policy p", "f:2: expected \"{\" after \"p\"" },
+		{ HEAD "policy p {}\npolicy P {}", "f:3: policy \"p\" is already defined at f:2" },
+		{ HEAD "on-change \"x", "f:2: expected a closing quote" },
+		{ HEAD "interface eth0 xpd",
+		  "\"xpd\": expected auto, xdp or tc; did you mean \"xdp\"?" },
+		{ HEAD "pad-code 8", "\"8\": expected an attribute code that was never assigned" },
+		{ HEAD "metrics 9179", "\"9179\": expected ADDRESS:PORT" },
+		{ HEAD "peer 192.0.2.256 {}", "\"192.0.2.256\": expected an IPv4 or IPv6 address" },
+		{ HEAD "peer 192.0.2.1/24 {}", "no host bits" },
+		{ HEAD "peer 192.0.2.1 {\n}", "f:2: peer \"192.0.2.1\": expected \"remote-as\"" },
+		{ HEAD "peer ::1 { remote-as 1 }\npeer 0::1 { remote-as 1 }",
+		  "already defined at f:2" },
+		{ POLICY("") "peer ::1 {\nremote-as 1\nimport pp\n}",
+		  "f:7: \"pp\": expected the name" },
+		{ POLICY("peer ::1 {}"), "f:3: \"peer\": expected permit, tag," },
+		{ POLICY("strip ext-community rt 100000:65536"), "local part up to 65535" },
+		{ POLICY("strip ext-community rt 100L:65536"), "local part up to 65535" },
+		{ POLICY("strip ext-community rt 192.0.2.1:65536"), "local part up to 65535" },
+		{ POLICY("strip ext-community rt 1:4294967296"), "local part up to 4294967295" },
+		{ POLICY("strip ext-community rt 4294967296:1"), "an AS number up to" },
+		{ POLICY("strip ext-community rt 1.65536:1"), "an AS number up to" },
+		{ POLICY("strip ext-community rt 1:9..1"),
+		  "\"1:9..1\": expected ADMINISTRATOR:NUMBER" },
+		{ POLICY("strip ext-community rt 1:-1"), "\"1:-1\": expected" },
+		{ POLICY("strip ext-community 0x0002"), "expected 0x and 16 hex digits" },
+		{ POLICY("strip ext-community link-bandwith"), "did you mean \"link-bandwidth\"?" },
+		{ POLICY("strip ext-community type 256"), "expected a type from 0 to 255" },
+		{ POLICY("strip attribute 256"), "\"256\": expected an attribute name" },
+		{ POLICY("strip attribute origin"), "no route can do without it" },
+		{ POLICY("strip attribute med family ipv5"), "\"ipv5\": expected a family" },
+		{ POLICY("drop attribute med add 1:1"), "\"add\": expected family or the end" },
+		{ POLICY("strip community 65536:1"), "\"65536:1\": expected A:B" },
+		{ POLICY("strip as-path confed-loop"), "expected permit, tag or drop" },
+		{ POLICY("replace attribute med with 1"), "\"med\": expected an ext-community or" },
+		{ POLICY("replace ext-community rt 1:1 with rt 1:*"), "expected one value" },
+		{ POLICY("replace ext-community rt 1:1 with rt [::1]:1"), "of the same size" },
+		{ POLICY("") "peer ::1 { remote-as 1; session oad; import p }",
+		  "\"export\" policy" },
+		{ POLICY("") "peer ::1 { remote-as 65000; session oad-01 }",
+		  "needs a remote-as outside" },
+		{ POLICY("permit attribute originator-id") OAD_PEER("oad"),
+		  "f:3: \"permit attribute "
+		  "originator-id\": never allowed on an oad session" },
+		{ POLICY("permit community no-export") OAD_PEER("oad-01"), "never allowed" },
+		{ POLICY("strip community no-export-subconfed") OAD_PEER("oad"), "never allowed" },
+		{ POLICY("strip attribute 30..40") OAD_PEER("oad"), "would strip otc" },
+		{ POLICY("strip attribute otc") OAD_PEER("oad-01"), "never allowed" },
+		{ POLICY("strip attribute local-pref") "peer ::1 { remote-as internal; import p }",
+		  "never allowed on an ibgp session" },
+	};
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		struct error error = { "" };
+		AUTO_CONFIG struct config *config =
+			config_from_text("f", cases[i][0], strlen(cases[i][0]), &error);
+
+		require(!config && strstr(error.text, cases[i][1]), "%s: %s", cases[i][0],
+			error.text);
+	}
+}
+
+TEST(no_error_shows_a_password)
+{
+	static const char *const lines[] = { "password top secret", "password \"topsecret",
+					     "password top,secret", "password top\"secret\"" };
+
+	for (size_t i = 0; i < COUNT(lines); i++) {
+		AUTO_FREE char *text = xasprintf(HEAD "peer ::1 {\nremote-as 1\n%s\n}", lines[i]);
+		struct error error;
+
+		assert_null(config_from_text("f", text, strlen(text), &error));
+		assert_null(strstr(error.text, "secret"));
+	}
+}
+
+TEST(warnings)
+{
+	static const char *const cases[][2] = {
+		{ POLICY("strip ext-community rt *\npermit ext-community rt 1:1"),
+		  "f:4: \"permit" },
+		{ POLICY("tag ext-community rt 1:1..5; tag ext-community rt 1:6..9\n"
+			 "drop ext-community rt 1:3..8"),
+		  "can never match" },
+		{ POLICY("tag attribute unknown\ndrop attribute 200 family evpn"),
+		  "can never match" },
+		{ POLICY("permit as-path confed-loop"), "there is no confederation" },
+		{ POLICY("permit attribute local-pref") "peer ::1 { remote-as 1; import p }",
+		  "does not belong on an ebgp session" },
+		{ POLICY("") OAD_PEER("oad") "peer ::1 { remote-as 64500 }",
+		  "another session type" },
+		{ POLICY("tag attribute med family evpn\ndrop attribute med"), NULL },
+		{ POLICY("permit attribute otc; strip attribute 30..40") OAD_PEER("oad"), NULL },
+		{ HEAD "peer ::1 { remote-as 1; session oad-01 }", NULL },
+	};
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		AUTO_CONFIG struct config *config = parse(cases[i][0]);
+
+		require(config->warning_count == (cases[i][1] != NULL), "%s", cases[i][0]);
+		assert_true(!cases[i][1] || strstr(config->warnings[0], cases[i][1]));
+	}
+}
+
+TEST(printing_parses_back)
+{
+	AUTO_CONFIG struct config *config = parse(
+		HEAD
+		"confederation 64999 members 65000 1.1\ninterface swp* tc\nmetrics [::1]:9179\n"
+		"on-change \"echo \\\"a\\\\b\\\" # ; {\"\nunknown-peers drop\non-agent-loss pass\n"
+		"policy p\n{\nstrip attribute 4-7 add (1, 2) family VPNv4 9/9\n"
+		"replace attribute LOCAL_PREF with 5\nmax-ext-communities 0\n}\n"
+		"peer fe80::/10 interface swp* { remote-as external mode monitor export p\n"
+		"password \"a\xc2\xa0\\\"b\" }");
+	AUTO_SECRET char *text = config_print(config, true, NULL);
+	AUTO_CONFIG struct config *again = parse(text);
+	AUTO_SECRET char *text_again = config_print(again, true, NULL);
+	AUTO_FREE char *public = config_print(config, false, NULL);
+
+	assert_string_equal(text, text_again);
+	assert_string_equal(again->on_change, "echo \"a\\b\" # ; {");
+	assert_string_equal(again->peers[0].password, "a\xc2\xa0\"b");
+	assert_non_null(strstr(public, "strip attribute 4..7 add 1:2 family ipv4-vpn 9/9\n"));
+	assert_null(strstr(public, "\xc2\xa0"));
+}
+
+TEST(the_longest_prefix_wins)
+{
+	static const struct {
+		const char *address, *interface;
+		uint32_t as;
+	} cases[] = {
+		{ "10.1.2.3", "eth0", 3 },   { "10.1.2.4", "eth0", 2 }, { "10.1.2.4", "swp1", 4 },
+		{ "10.128.0.1", "swp1", 1 }, { "11.0.0.1", "eth0", 0 }, { "fe80::1", "eth0", 5 },
+	};
+	AUTO_CONFIG struct config *config =
+		parse(HEAD "peer 10.0.0.0/8 { remote-as 1 }\npeer 10.0.0.0/9 { remote-as 2 }\n"
+			   "peer 10.1.2.3 { remote-as 3 }\npeer ::/0 { remote-as 5 }\n"
+			   "peer 10.0.0.0/9 interface swp* { remote-as 4 }\n");
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		struct address address;
+		const struct peer *peer;
+
+		assert_true(address_parse(cases[i].address, &address));
+		peer = config_peer(config, &address, cases[i].interface);
+		assert_int_equal(peer ? peer->remote_as : 0, cases[i].as);
+	}
+}
+
+static struct open_info open_of(const char *as, const char *capabilities)
+{
+	AUTO_FREE char *text = xasprintf("<01 04 %s 00b4 c0000201 [02[%s]]>", as, capabilities);
+	struct open_info info = { 0 };
+	static struct bytes m;
+
+	notation_read(&m, text, 0);
+	open_parse(m.data, m.len, &info);
+	assert_true(info.seen);
+	return info;
+}
+
+TEST(opens_decide_the_session)
+{
+	static const struct {
+		const char *peer, *as, *capabilities;
+		enum session_type type;
+		unsigned int notes, width;
+	} cases[] = {
+		{ "64500; session oad-01", "fbf4", "41[0000fbf4]", SESSION_OAD01, 0, 4 },
+		{ "64500; session oad-01", "fbf4", "", SESSION_EBGP, NOTE_OAD_WITHOUT_AS4, 2 },
+		{ "64500; session oad-01", "fbf4", "41[0000fbf4] 09[04]", SESSION_OAD01,
+		  NOTE_ROLE_ON_OAD, 4 },
+		{ "64500", "fbf5", "41[0000fbf5]", SESSION_EBGP, NOTE_AS_MISMATCH, 4 },
+		{ "100000", "5ba0", "41[000186a0]", SESSION_EBGP, 0, 4 },
+		{ "external", "fbf4", "41[0000fbf4]", SESSION_EBGP, 0, 4 },
+		{ "external", "fde9", "41[0000fde9]", SESSION_CONFED, 0, 4 },
+		{ "internal", "fde8", "", SESSION_IBGP, 0, 2 },
+		{ "internal", "fbf4", "", SESSION_IBGP, NOTE_AS_MISMATCH, 2 },
+	};
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		AUTO_FREE char *text = xasprintf(
+			HEAD "confederation 64999 members 65001\npeer ::1 { remote-as %s }",
+			cases[i].peer);
+		AUTO_CONFIG struct config *config = parse(text);
+		struct open_info peer = open_of(cases[i].as, cases[i].capabilities);
+		struct open_info local = cases[i].type >= SESSION_EBGP
+						 ? open_of("fde7", "41[0000fde7] 06[]")
+						 : open_of("fde8", "41[0000fde8] 06[]");
+		struct session s[2];
+
+		assert_int_equal(session_derive(config, config->peers, &peer, &local, s),
+				 cases[i].notes);
+		assert_int_equal(s[import].type, cases[i].type);
+		assert_int_equal(s[import].as_width, cases[i].width);
+		assert_int_equal(s[import].max_len, BGP_MAX_EXTENDED_LEN);
+		assert_int_equal(s[export].max_len, BGP_MAX_LEN);
+	}
+}
+
+TEST(add_path_needs_a_sender_and_a_receiver)
+{
+	struct open_info a = open_of("0001", "45[0001 01 02 0002 01 01]");
+	struct open_info b = open_of("0002", "45[0001 01 01 0002 01 01]");
+	struct negotiated forward = { &a, &b, 0 }, backward = { &b, &a, 0 };
+
+	assert_int_equal(negotiated_path_ids(&forward, FAMILY(1, 1)), PATH_IDS_PRESENT);
+	assert_int_equal(negotiated_path_ids(&forward, FAMILY(2, 1)), PATH_IDS_ABSENT);
+	assert_int_equal(negotiated_path_ids(&backward, FAMILY(1, 1)), PATH_IDS_ABSENT);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(vendors_spellings_mean_the_same),
+		cmocka_unit_test(every_type_name_parses_and_prints),
+		cmocka_unit_test(errors_name_the_place_the_word_and_what_was_expected),
+		cmocka_unit_test(no_error_shows_a_password),
+		cmocka_unit_test(warnings),
+		cmocka_unit_test(printing_parses_back),
+		cmocka_unit_test(the_longest_prefix_wins),
+		cmocka_unit_test(opens_decide_the_session),
+		cmocka_unit_test(add_path_needs_a_sender_and_a_receiver),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,381 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The stream logic, one situation at a time. test_simulation.c mixes them. */
+#include "stream/defrag.h"
+#include "support/notation.h"
+#include "support/rig.h"
+#include "support/unit.h"
+
+#define FIRST 1000U
+#define PEER 0
+#define LOCAL 1
+#define MESSAGE_LEN 100
+#define FORBIDDEN 0xbb
+
+/* Messages of MESSAGE_LEN bytes. The judge zeroes the body of one that has a FORBIDDEN byte. */
+static struct rig rig;
+static uint8_t stream[4 * MESSAGE_LEN];
+static struct {
+	uint8_t data[sizeof(stream)];
+	bool seen[sizeof(stream)];
+	size_t bytes;
+	size_t acks;
+	size_t probes;
+	uint8_t flags;
+	struct segment last_ack;
+	struct frame ack_frame;
+} out;
+
+static struct ruling judge(struct relay *r, int side, const uint8_t *message, size_t len,
+			   enum judging how)
+{
+	static uint8_t zeroed[BGP_MAX_EXTENDED_LEN];
+
+	(void)r, (void)side, (void)how;
+	memcpy(zeroed, message, BGP_HEADER_LEN);
+	return (struct ruling){ memchr(message, FORBIDDEN, len) ? zeroed : NULL, false };
+}
+
+static void sent(struct relay *r, const struct frame *frame)
+{
+	struct segment seg;
+
+	(void)r;
+	if (rig_parse(&rig, (struct record){ 0 }, frame->bytes, frame->len, &seg) == LOCAL) {
+		out.acks++;
+		memcpy(&out.ack_frame, frame, sizeof(*frame));
+		rig_parse(&rig, seg.record, out.ack_frame.bytes, frame->len, &out.last_ack);
+		return;
+	}
+	assert_true(segment_checksum_valid(&seg));
+	assert_true(!rig.signs || segment_signature_valid(&seg, RIG_PASSWORD));
+	out.flags |= seg.flags;
+	out.probes += !seg.len;
+	for (uint32_t i = 0, at = seg.seq - FIRST; i < seg.len; i++, at++) {
+		out.bytes += !out.seen[at];
+		out.seen[at] = true;
+		out.data[at] = seg.payload[i];
+	}
+}
+
+static void input_frame(const struct frame *frame, struct record record)
+{
+	struct segment seg;
+	int side = rig_parse(&rig, record, frame->bytes, frame->len, &seg);
+
+	conn_input(&rig.relay, side, &seg);
+	conn_flush(&rig.relay);
+}
+
+static struct frame *data_frame(uint32_t start, uint32_t end, uint8_t flags, const char *password)
+{
+	static struct frame frame;
+	struct letter letter = { FIRST + start, 1, .len = end - start, .flags = TCP_ACK | flags };
+
+	letter.password = password;
+	rig_build(&rig, PEER, letter, stream + start, &frame);
+	return &frame;
+}
+
+static void data(uint32_t start, uint32_t end)
+{
+	input_frame(data_frame(start, end, 0, NULL), (struct record){ 0 });
+}
+
+static void kernel_passed(const struct frame *frame, uint32_t start, uint32_t end)
+{
+	input_frame(frame, (struct record){ .flags = RECORD_PASSED | RECORD_CHECKED,
+					    .first_boundary = FIRST + start,
+					    .next_boundary = FIRST + end });
+}
+
+static void ack(uint32_t position)
+{
+	static struct frame frame;
+	struct letter letter = { 1, FIRST + position, .tsval = 77, .flags = TCP_ACK };
+
+	rig_build(&rig, LOCAL, letter, NULL, &frame);
+	input_frame(&frame, (struct record){ .flags = RECORD_PASSED });
+}
+
+static void wait_ms(uint64_t ms)
+{
+	rig.env.now_ns += ms * NS_PER_MS;
+	conn_flush(&rig.relay);
+}
+
+/* The second and fourth message are forbidden. */
+static void start(struct rig_options options)
+{
+	static struct bytes m;
+
+	for (size_t i = 0; i < 4; i++) {
+		notation_read(&m, i % 2 ? "<02 11*80 bb>" : "<02 11*81>", 0);
+		memcpy(stream + i * MESSAGE_LEN, m.data, MESSAGE_LEN);
+	}
+	options.mss = 1460;
+	options.sack = true;
+	options.first_seq[PEER] = FIRST;
+	options.first_seq[LOCAL] = 1;
+	rig_start(&rig, &options);
+	rig.env.judge = judge;
+	rig.env.send = sent;
+	memset(&out, 0, sizeof(out));
+	if (!options.late)
+		ack(0);
+}
+
+static void assert_delivered(size_t bytes)
+{
+	assert_int_equal(out.bytes, bytes);
+	assert_null(memchr(out.data, FORBIDDEN, sizeof(out.data)));
+}
+
+TEST(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend)
+{
+	start((struct rig_options){ .timestamps = true });
+	data(0, 150);
+	assert_delivered(100);
+	wait_ms(10);
+	assert_int_equal(out.acks, 0); /* the receiver has yet to acknowledge the first message */
+	ack(100);
+	assert_int_equal(out.acks, 1);
+	assert_int_equal(out.last_ack.ack, FIRST + 150);
+	assert_int_equal(out.last_ack.options.tsval, 77);
+	data(150, 199);
+	assert_int_equal(out.acks, 1);
+	wait_ms(2);
+	assert_int_equal(out.last_ack.ack, FIRST + 199);
+	data(150, 199);
+	assert_int_equal(out.acks, 3);
+	data(199, 200);
+	wait_ms(100);
+	assert_int_equal(out.acks, 3);
+	assert_delivered(200);
+}
+
+TEST(a_hole_is_answered_with_sack)
+{
+	start((struct rig_options){ .ipv6 = true });
+	data(200, 300);
+	assert_delivered(0);
+	assert_int_equal(out.last_ack.ack, FIRST);
+	assert_int_equal(out.last_ack.options.sack_end, FIRST + 300);
+	data(0, 200);
+	assert_delivered(300);
+}
+
+TEST(a_changed_retransmission_gets_the_first_value)
+{
+	start((struct rig_options){ 0 });
+	kernel_passed(data_frame(0, 100, 0, NULL), 0, 100);
+	assert_delivered(0);
+	stream[50] = FORBIDDEN;
+	data(0, 100);
+	assert_delivered(100);
+	assert_int_equal(out.data[50], 0x11);
+}
+
+TEST(forged_segments_change_nothing)
+{
+	struct frame *frame;
+
+	start((struct rig_options){ .md5 = true });
+	input_frame(data_frame(0, 100, 0, "wrong"), (struct record){ 0 });
+	frame = data_frame(0, 100, 0, NULL);
+	frame->bytes[frame->len - 1] ^= 1;
+	input_frame(frame, (struct record){ 0 });
+	rig.signs = false;
+	data(0, 100);
+	rig.signs = true;
+	assert_int_equal(rig.relay.counts[PEER].agent.segments_rejected, 3);
+	assert_delivered(0);
+	data(0, 200);
+	assert_delivered(200);
+}
+
+/* The kernel cannot check a signature, so a decoy moves its boundary and the next segment passes.
+ */
+static void pass_behind_a_decoy(void)
+{
+	start((struct rig_options){ .md5 = true });
+	kernel_passed(data_frame(0, 200, 0, "wrong"), 0, 200);
+	kernel_passed(data_frame(200, 300, 0, NULL), 200, 300);
+}
+
+TEST(a_decoy_costs_an_honest_peer_nothing)
+{
+	pass_behind_a_decoy();
+	data(0, 200);
+	data(300, 400);
+	assert_delivered(400);
+}
+
+TEST(a_decoy_cannot_smuggle_a_messages_tail)
+{
+	pass_behind_a_decoy();
+	put16(stream + MESSAGE_LEN + BGP_MARKER_LEN, 200);
+	data(0, 200);
+	data(100, 400);
+	assert_delivered(100);
+}
+
+TEST(a_session_that_cannot_be_signed_is_passed_as_it_is)
+{
+	start((struct rig_options){ .md5 = true });
+	rig.relay.password = "wrong";
+	ack(0);
+	assert_int_equal(rig.conn.auth, AUTH_WRONG_PASSWORD);
+	data(50, 250);
+	assert_int_equal(out.bytes, 200);
+	assert_memory_equal(out.data + 50, stream + 50, 200);
+}
+
+TEST(nobody_outside_can_switch_enforcement_off)
+{
+	struct letter letter = { 1, FIRST, .flags = TCP_ACK, .password = "forged" };
+	static struct frame frame;
+	struct segment seg;
+
+	start((struct rig_options){ 0 });
+	rig_build(&rig, LOCAL, letter, NULL, &frame);
+	rig_parse(&rig, (struct record){ 0 }, frame.bytes, frame.len, &seg);
+	seg.record.place.ingress = true;
+	conn_input(&rig.relay, LOCAL, &seg);
+	assert_int_equal(rig.conn.auth, AUTH_NONE);
+}
+
+TEST(a_lower_ttl_is_believed_only_if_the_peer_does_not_contradict_it)
+{
+	start((struct rig_options){ 0 });
+	rig.endpoint[LOCAL].ttl = rig.endpoint[PEER].ttl = 255;
+	ack(0);
+	data(0, 100);
+	for (int tries = 0; tries < 3; tries++) {
+		rig.endpoint[PEER].ttl = 250;
+		data(100, 200);
+		rig.endpoint[PEER].ttl = 255;
+		data(100, 100);
+		wait_ms(700);
+	}
+	assert_delivered(100);
+	rig.endpoint[PEER].ttl = 254;
+	data(100, 200);
+	wait_ms(1100);
+	data(100, 200);
+	assert_delivered(200);
+}
+
+TEST(a_fin_inside_a_message_delivers_none_of_its_content)
+{
+	start((struct rig_options){ 0 });
+	stream[150] = FORBIDDEN;
+	input_frame(data_frame(0, 180, TCP_FIN, NULL), (struct record){ 0 });
+	assert_delivered(180);
+	assert_true(out.flags & TCP_FIN);
+}
+
+TEST(a_rewrite_that_was_cut_short_is_finished)
+{
+	struct stream *s = &rig.conn.stream[PEER];
+
+	start((struct rig_options){ 0 });
+	data(0, 200);
+	/* As if killed after the redo record was written, with the journal half updated. */
+	rig.redo.len = MESSAGE_LEN;
+	s->decided = s->released = s->sent = s->altered = FIRST + 100;
+	journal_write(&rig.pool, &s->journal, FIRST + 150, stream + 150, 40);
+	memset(&out, 0, sizeof(out));
+	rig_restart(&rig);
+	wait_ms(0);
+	assert_delivered(200);
+	assert_int_equal(out.data[170], 0);
+}
+
+TEST(joining_late_finds_the_boundary)
+{
+	start((struct rig_options){ .late = true });
+	/* A marker and a plausible header inside the tail of an earlier message. */
+	memcpy(stream + 40, stream, BGP_HEADER_LEN);
+	stream[40 + BGP_MARKER_LEN] = 8;
+	stream[99] = 0xff;
+	data(30, 400);
+	assert_int_equal(out.probes, 1);
+	assert_delivered(0);
+	ack(30);
+	assert_delivered(370);
+	assert_int_equal(rig.relay.counts[PEER].agent.bytes_unchecked, 70);
+}
+
+TEST(joining_late_holds_no_tail_that_ends_like_a_marker)
+{
+	start((struct rig_options){ .late = true });
+	ack(30);
+	stream[99] = 0xff;
+	data(30, 100);
+	assert_delivered(70);
+	data(100, 200);
+	assert_delivered(170);
+}
+
+TEST(a_flood_leaves_room_for_others)
+{
+	static struct journal hog, modest, copies;
+	uint32_t end = 0;
+
+	pool_init(&rig.pool, rig.pages[0], RIG_PAGES);
+	while (journal_reserve(&rig.pool, &hog, end, end + JOURNAL_PAGE, false))
+		end += JOURNAL_PAGE;
+	assert_int_equal(hog.used, RIG_PAGES / 2);
+	assert_true(journal_reserve(&rig.pool, &modest, 7, 7 + BGP_MAX_EXTENDED_LEN, false));
+	assert_true(journal_reserve(&rig.pool, &copies, 0, RIG_PAGES / 4 * JOURNAL_PAGE, true));
+}
+
+TEST(fragments_are_put_together_in_any_order)
+{
+	AUTO_FREE struct defrag *d = xcalloc(1, sizeof(*d));
+	static const size_t order[] = { 2, 0, 1 }, edges[] = { 0, 8, 200, 420 };
+	const struct record record = { .place.ethernet = true };
+	const struct frame *whole;
+	struct segment seg;
+
+	start((struct rig_options){ 0 });
+	whole = data_frame(0, 400, 0, NULL);
+	for (size_t i = 0; i < COUNT(order); i++) {
+		size_t from = edges[order[i]], len = edges[order[i] + 1] - from;
+		uint8_t piece[512];
+
+		memcpy(mempcpy(piece, whole->bytes, whole->l4), whole->bytes + whole->l4 + from,
+		       len);
+		put16(piece + ETHER_LEN + 6, from / 8 | (order[i] < 2 ? 0x2000 : 0));
+		ip_set_length(piece + ETHER_LEN, false, IPV4_LEN + len);
+		assert_int_equal(segment_parse(&seg, &record, piece, whole->l4 + len),
+				 from ? PACKET_LATER_FRAGMENT : PACKET_FIRST_FRAGMENT);
+		assert_int_equal(defrag_input(d, &seg, 1), i == 2);
+	}
+	assert_true(segment_checksum_valid(&seg));
+	assert_int_equal(seg.len, 400);
+	assert_memory_equal(seg.payload, stream, 400);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend),
+		cmocka_unit_test(a_hole_is_answered_with_sack),
+		cmocka_unit_test(a_changed_retransmission_gets_the_first_value),
+		cmocka_unit_test(forged_segments_change_nothing),
+		cmocka_unit_test(a_decoy_costs_an_honest_peer_nothing),
+		cmocka_unit_test(a_decoy_cannot_smuggle_a_messages_tail),
+		cmocka_unit_test(a_session_that_cannot_be_signed_is_passed_as_it_is),
+		cmocka_unit_test(nobody_outside_can_switch_enforcement_off),
+		cmocka_unit_test(a_lower_ttl_is_believed_only_if_the_peer_does_not_contradict_it),
+		cmocka_unit_test(a_fin_inside_a_message_delivers_none_of_its_content),
+		cmocka_unit_test(a_rewrite_that_was_cut_short_is_finished),
+		cmocka_unit_test(joining_late_finds_the_boundary),
+		cmocka_unit_test(joining_late_holds_no_tail_that_ends_like_a_marker),
+		cmocka_unit_test(a_flood_leaves_room_for_others),
+		cmocka_unit_test(fragments_are_put_together_in_any_order),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -105,7 +105,7 @@ class Host:
         """Drops that share of the TCP packets that arrive on a link, after any filter on it."""
         self.nft(f"add table netdev loss; add chain netdev loss {link} {{ type filter hook ingress "
                  f'device "{link}" priority 0; }}; add rule netdev loss {link} meta l4proto tcp '
-                 f"numgen random mod 1000 < {round(percent * 10)} counter drop")
+                 f"numgen random mod 1000 <= {round(percent * 10) - 1} counter drop")
 
     def close(self):
         for process in self.processes:

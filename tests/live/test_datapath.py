@@ -16,18 +16,6 @@ CLEAN = bgp.route("198.51.100.0/24", bgp.ext(ALLOWED))
 DIRTY = bgp.route("203.0.113.0/24", bgp.ext(ALLOWED, FORBIDDEN))
 
 
-def settled(lab, session, sieve):
-    """Waits until the agent has handed the stream back to the kernel."""
-    def passed():
-        return (sieve.row(lab.direction) or {"kernel": {}})["kernel"].get("segments_passed", 0)
-
-    def kernel_takes_one():
-        before = passed()
-        session.send(bgp.keepalive())
-        return passed() > before
-    wait_for(kernel_takes_one)
-
-
 @pytest.mark.parametrize("version", [4, 6])
 @pytest.mark.parametrize("place,mode", [(place, "") for place in PLACES] + [("ingress", "tc")])
 def test_table_is_filtered(lab, place, mode, version):
@@ -83,7 +71,7 @@ def test_violation_split_at_every_offset(lab, place, community):
 def test_kernel_passes_clean_updates_while_the_agent_is_stopped(lab, place):
     sieve = lab.build(place).sieve()
     session = lab.session()
-    settled(lab, session, sieve)
+    session.settle(sieve, lab.direction)
     sieve.pause()
     for _ in range(50):
         assert session.send(CLEAN) == CLEAN
@@ -98,7 +86,7 @@ def test_kernel_passes_clean_updates_while_the_agent_is_stopped(lab, place):
 def test_prefixes_of_a_cleared_update_run_on_in_the_kernel(lab):
     sieve = lab.build().sieve()
     session = lab.session()
-    settled(lab, session, sieve)
+    session.settle(sieve, lab.direction)
     sieve.pause()
     long = bgp.update(bgp.ORIGIN + bgp.as_path() + bgp.NEXT_HOP,
                       b"".join(bgp.prefix(bgp.numbered(n)) for n in range(900)))
@@ -113,7 +101,7 @@ def test_bpftool_prints_the_counters_by_name(lab):
     session = lab.session()
     for sent, times in ((CLEAN, 7), (DIRTY, 3), (bgp.route("10.0.0.0/8", bgp.ext(POISON)), 2)):
         for _ in range(times):
-            settled(lab, session, sieve)
+            session.settle(sieve, lab.direction)
             session.send(sent)
     wait_for(lambda: sieve.row()["updates"] == 12)
     dump = json.loads(lab.receiver.run("bpftool", "map", "dump", "pinned",
@@ -128,7 +116,7 @@ def test_bpftool_prints_the_counters_by_name(lab):
 def test_reassembly_has_a_counter_of_its_own(lab):
     sieve = lab.build().sieve()
     session = lab.session()
-    settled(lab, session, sieve)
+    session.settle(sieve, lab.direction)
     before = sieve.row()["kernel"]["segments_reassembly"]
     session.tx.sendall(CLEAN[:30])
     wait_for(lambda: sieve.row()["kernel"]["segments_reassembly"] > before)
@@ -150,7 +138,7 @@ def test_tag_marks_the_packets_that_carry_it(lab, place, mode):
                 for item in listing["nftables"] if "rule" in item}
 
     session = lab.session()
-    settled(lab, session, sieve)
+    session.settle(sieve, lab.direction)
     sieve.pause()
     assert session.send(CLEAN) == CLEAN and marked() == {0}
     assert session.send(DIRTY) == DIRTY and marked() == {1}
@@ -159,7 +147,9 @@ def test_tag_marks_the_packets_that_carry_it(lab, place, mode):
     sieve.resume()
     session.tx.sendall(DIRTY[:40])
     session.tx.sendall(DIRTY[40:])
-    assert receive(session.rx, len(DIRTY)) == DIRTY and marked() == {2}
+    assert receive(session.rx, len(DIRTY)) == DIRTY
+    count, = marked()
+    assert 2 <= count <= 2 + session.retransmissions()
 
 
 def test_both_directions_have_their_own_policy(lab):
@@ -196,7 +186,7 @@ def test_extended_message_is_filtered(lab):
 def test_idle_agent_does_not_wake(lab):
     sieve = lab.build().sieve()
     session = lab.session()
-    settled(lab, session, sieve)
+    session.settle(sieve, lab.direction)
 
     def switches():
         with open(f"/proc/{sieve.process.pid}/status") as status:

@@ -1,0 +1,252 @@
+"""Kinds of link, and sharing one with other programs."""
+import fcntl
+import os
+import select
+import struct
+import threading
+
+import pytest
+
+from lab import bgp
+from lab.net import wait_for
+from lab.sieve import BUILD
+from lab.speaker import assert_filtered, receive, table
+from lab.topology import PLACES
+
+TABLE = table(3000)
+BASELINE = BUILD / "gen/baseline.bpf.o"
+TUNSETIFF, IFF_TUN_NO_PI = 0x400454CA, 0x1001
+
+
+def transfer(session):
+    assert_filtered(TABLE, session.transfer(TABLE, largest=40000))
+
+
+def need(lab, *kind):
+    """`make test-kernel` has them all, and sets this so that a skip there is a failure."""
+    host = lab.host()
+    host.ip("link add one type veth peer name two")
+    if host.run("ip", "link", "add", "probe", *kind, check=False).returncode:
+        assert not os.environ.get("LAB_ALL_LINKS")
+        pytest.skip(f"this kernel has no {kind[kind.index('type') + 1]} devices")
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize("mode", ["xdp", "tc"])
+def test_jumbo_frames(lab, place, mode):
+    sieve = lab.build(place, "mtu 9000").sieve(interface=f"{lab.link} {mode}")
+    assert sieve.interfaces()[lab.link]["mode"] == mode
+    transfer(lab.session())
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize("mode,features", [
+    ("tc", "tso on gso on"), ("tc", "tso off gso off gro on"), ("xdp", "gro on"),
+    ("tc", "tx off rx off"), ("xdp", "tx off rx off"), ("tc", "sg off")])
+def test_offloads(lab, place, mode, features):
+    lab.build(place)
+    links = [(lab.sender, "eth0"), (lab.receiver, "eth0")]
+    if place == "bridge":
+        links += [(lab.filter_host, "outer"), (lab.filter_host, "inner")]
+    for host, link in links:
+        host.run("ethtool", "-K", link, *features.split())
+    sieve = lab.sieve(interface=f"{lab.link} {mode}")
+    session = lab.session(6)
+    transfer(session)
+    clean = b"".join(bgp.route(bgp.numbered(n)) for n in range(3000))
+    assert session.transfer(clean, largest=60000) == clean
+    assert sieve.row(lab.direction)["agent"]["segments_rejected"] == 0
+
+
+@pytest.mark.parametrize("place,listed", [(place, None) for place in PLACES] + [
+    ("ingress", "top"), ("egress", "top"), ("ingress", "*")])
+@pytest.mark.parametrize("tags", [1, 2])
+@pytest.mark.parametrize("offload", ["on", "off"])
+def test_vlans(lab, place, listed, tags, offload):
+    need(lab, "link", "one", "type", "vlan", "id", "5")
+    lab.build(place, "mtu 1504", addresses=False)
+    for number, host in enumerate((lab.sender, lab.receiver), 1):
+        host.run("ethtool", "-K", "eth0", "txvlan", offload, "rxvlan", offload)
+        if tags == 2:
+            host.ip("link add mid link eth0 type vlan proto 802.1ad id 7", "link set mid up")
+        host.ip(f"link add top link {'mid' if tags == 2 else 'eth0'} mtu 1500 type vlan id 5",
+                "link set top up")
+        host.address("top", number)
+    sieve = lab.sieve(interface=listed)
+    transfer(lab.session())
+    wait_for(lambda: sieve.row(lab.direction)["updates"] == 3000)
+
+
+@pytest.mark.parametrize("place", ["ingress", "egress"])
+@pytest.mark.parametrize("listed", ["bond0", "eth*", "*"])
+def test_bond(lab, place, listed):
+    need(lab, "type", "bond")
+    lab.build(place, addresses=False).sender.join("eth1", lab.receiver, "eth1")
+    for number, host in enumerate((lab.sender, lab.receiver), 1):
+        host.ip("link add bond0 type bond mode balance-rr", "link set eth0 down master bond0",
+                "link set eth1 down master bond0", "link set bond0 up")
+        host.address("bond0", number)
+    sieve = lab.sieve(interface=listed)
+    session = lab.session()
+    transfer(session)
+    for host in (lab.sender, lab.receiver):
+        host.ip("link set eth0 nomaster")
+    transfer(session)
+    wait_for(lambda: sieve.row(lab.direction)["updates"] == 6000)
+
+
+@pytest.mark.parametrize("place", ["ingress", "egress"])
+def test_vrf(lab, place):
+    need(lab, "type", "vrf", "table", "10")
+    lab.build(place, addresses=False)
+    for number, host in enumerate((lab.sender, lab.receiver), 1):
+        host.ip("link add red type vrf table 10", "link set red up", "link set eth0 master red")
+        host.address("eth0", number)
+    lab.sieve()
+    in_vrf = [(1, 25, b"red")]  # SO_BINDTODEVICE
+    transfer(lab.session(options=in_vrf, listen_options=in_vrf))
+
+
+@pytest.mark.parametrize("place", ["ingress", "egress"])
+def test_link_with_no_ethernet_header(lab, place):
+    lab.build(place, addresses=False)
+    ends = []
+    for number, host in enumerate((lab.sender, lab.receiver), 1):
+        with host.entered():
+            ends.append(os.open("/dev/net/tun", os.O_RDWR))
+            fcntl.ioctl(ends[-1], TUNSETIFF, struct.pack("16sH22x", b"tun0", IFF_TUN_NO_PI))
+        host.ip("link set tun0 up")
+        host.address("tun0", number)
+    done = threading.Event()
+
+    def pump():
+        while not done.is_set():
+            for end in select.select(ends, [], [], 0.05)[0]:
+                os.write(ends[end == ends[0]], os.read(end, 65536))
+    thread = threading.Thread(target=pump, daemon=True)
+    thread.start()
+    try:
+        assert lab.sieve(interface="tun0").interfaces()["tun0"]["mode"] == "tc"
+        transfer(lab.session(4))
+        transfer(lab.session(6))
+    finally:
+        done.set()
+        thread.join()
+        for end in ends:
+            os.close(end)
+
+
+def test_link_local_peers_with_one_address(lab):
+    lab.build(addresses=False)
+    config = ("local-as 65000\ninterface swp*\npolicy open {}\n" + lab.config().split("\n", 3)[3]
+              .split("peer")[0] + "peer fe80::/10 interface swp* { remote-as external; import edge }"
+              "\npeer fe80::1 interface swp2 { remote-as external; import open }\n")
+    sieve = lab.sieve(config)
+    sessions = []
+    for link in ("swp1", "swp2"):
+        lab.sender = lab.host()
+        lab.sender.join("eth0", lab.receiver, link)
+        lab.sender.ip("addr add fe80::1/64 dev eth0 nodad")
+        lab.receiver.ip(f"addr add fe80::2/64 dev {link} nodad")
+        wait_for(lambda: link in sieve.interfaces())
+        sessions.append(lab.session(ends=("fe80::1", "fe80::2"), links=("eth0", link),
+                                    source_port=40000))
+    sessions[0].tx.sendall(table(1)[:30])
+    assert sessions[1].transfer(TABLE) == TABLE
+    sessions[0].tx.sendall(table(1)[30:])
+    assert_filtered(table(1), receive(sessions[0].rx, len(table(1))))
+    assert {(p["peer"], p["remote_as"], p["session"]) for p in sieve.peers()} == {
+        ("fe80::1%swp1", 64500, "ebgp"), ("fe80::1%swp2", 64500, "ebgp")}
+
+
+@pytest.mark.parametrize("place", ["ingress", "egress"])
+@pytest.mark.parametrize("listed", ["eth*", "eth0"], ids=["both", "one"])
+def test_multihop_with_a_link_for_each_direction(lab, place, listed):
+    lab.build(place, addresses=False).sender.join("eth1", lab.receiver, "eth1")
+    for own, host in enumerate((lab.sender, lab.receiver), 1):
+        host.ip(f"addr add 192.0.2.{own}/32 dev lo", f"addr add 198.51.100.{own}/24 dev eth0",
+                f"addr add 203.0.113.{own}/24 dev eth1")
+    lab.sender.ip("route add 192.0.2.2 via 198.51.100.2")
+    lab.receiver.ip("route add 192.0.2.1 via 203.0.113.1")
+    sieve = lab.sieve(interface=listed)
+    session = lab.session()
+    if listed == "eth*":
+        lab.receiver.lose(2)
+        transfer(session)
+    else:
+        large = table(90000)  # more than a journal holds, and no ACK to trim it by
+        assert_filtered(large, session.transfer(large))
+        assert "only one direction is seen here" in sieve.peers()[0]["notes"]
+
+
+@pytest.mark.parametrize("listed,peers", [
+    ("*er", None), ("inner", None), ("*", None), ("*er", ["192.0.2.0/24"])])
+def test_bridge_filters_once(lab, listed, peers):
+    sieve = lab.build("bridge").sieve(interface=listed, peers=peers, top="unknown-peers drop")
+    session = lab.connect()
+    session.reversed().send(bgp.open_message(bgp.LOCAL_AS))  # the router speaks first
+    session.send(bgp.open_message(bgp.PEER_AS))
+    transfer(session)
+    assert session.reversed().send(table(30)) == table(30)
+    wait_for(lambda: (sieve.row(peer="192.0.2.1")["updates"], sieve.row("export", "192.0.2.1")[
+        "updates"]) == (3000, 30))
+    session.settle(sieve, "import", "192.0.2.1")
+
+
+def test_interface_flaps_is_renamed_and_goes(lab):
+    sieve = lab.build().sieve(interface="eth*")
+    session = lab.session()
+    for name in ("eth0", "eth5"):
+        lab.receiver.ip("link set eth0 down", f"link set eth0 name {name}", f"link set {name} up")
+        session.check_filtered()
+        wait_for(lambda: list(sieve.interfaces()) == [name])
+
+    lab.receiver.ip("link del eth5")
+    wait_for(lambda: "eth5: the interface is gone" in sieve.log)
+    lab.sender.join("eth0", lab.receiver, "eth7")
+    wait_for(lambda: "eth7" in sieve.interfaces())
+    lab.sender.address("eth0", 1)
+    lab.receiver.address("eth7", 2)
+    transfer(session)
+
+    lab.receiver.ip("link set eth7 down", "link set eth7 name wan0", "link set wan0 up")
+    wait_for(lambda: "wan0: detached" in sieve.log)
+    assert "renamed to wan0, which the config does not name" in sieve.log
+    assert session.send(table(3)) == table(3)
+
+
+@pytest.mark.parametrize("flavour", ["xdpdrv", "xdpgeneric"])
+def test_other_programs_stay_and_run(lab, flavour):
+    host = lab.build().receiver
+    host.ip(f"link set eth0 {flavour} obj {BASELINE} sec xdp")
+    host.run("tc", "qdisc", "add", "dev", "eth0", "clsact")
+    for side in ("ingress", "egress"):
+        host.run("tc", "filter", "add", "dev", "eth0", side, "prio", "1", "bpf", "da", "obj",
+                 BASELINE, "program", "mark_and_accept")
+
+    def programs():
+        return host.run("bpftool", "net", "show", "dev", "eth0").stdout
+    before = programs()
+    sieve = lab.sieve(interface="eth0 xdp")
+    link = sieve.interfaces()["eth0"]
+    assert (link["mode"], link["reason"]) == ("tc", "another XDP program is attached")
+    assert "filtering with TC: another XDP program is attached" in sieve.log
+    # Nothing arrives unless the later filter has marked it.
+    host.nft("add table ip t; add chain ip t c { type filter hook input priority 0; }; "
+             "add rule ip t c meta mark != 5 drop")
+    transfer(lab.session())
+    sieve.stop()
+    assert programs() == before
+
+
+def test_detaching_by_someone_else_is_noticed(lab):
+    sieve = lab.build().sieve()
+    session = lab.session()
+    lab.receiver.ip("link set eth0 xdp off")
+    wait_for(lambda: "someone detached the XDP program" in sieve.log)
+    assert sieve.interfaces()["eth0"]["mode"] == "tc"
+    session.check_filtered()
+    lab.receiver.run("tc", "qdisc", "del", "dev", "eth0", "clsact")
+    wait_for(lambda: "someone detached the TC programs" in sieve.log)
+    assert sieve.interfaces()["eth0"]["detached_by_others"] == 2
+    session.check_filtered()

@@ -1,0 +1,317 @@
+"""Changing policy live, and seeing what it does."""
+import json
+import re
+import signal
+import subprocess
+
+import pytest
+
+from lab import bgp
+from lab.net import wait_for
+from lab.routers import Bird, Frr
+from lab.sieve import ROOT, bgpsieve
+from lab.speaker import (ALLOWED, FORBIDDEN, POISON, assert_filtered, assert_whole, is_silent,
+                         receive, receive_message, table)
+from lab.topology import PLACES
+
+DIRTY = table(1)
+WITH_MED = bgp.route("10.0.0.0/8", bgp.attr(0x80, 4, bytes(4)), bgp.attr(0x40, 5, bytes(4)))
+
+
+def attributes(session, sent=WITH_MED):
+    return set(bgp.decode(session.send(sent)).attributes) - {1, 2, 3, 253}
+
+
+def test_reload_changes_rules_types_modes_peers_and_interfaces(lab):
+    sieve = lab.build().sieve(rules="")
+    session = lab.session()
+    assert attributes(session) == {4}
+    for change, left in [
+        ({"rules": "strip attribute med"}, set()),
+        ({"rules": "", "peer": "session oad-01"}, {4, 5}),
+        ({"rules": "strip attribute med", "peer": "mode monitor"}, {4, 5}),
+        ({"rules": "strip attribute med"}, set()),
+        ({"rules": "strip attribute med", "peers": ["192.0.2.9"]}, {4, 5}),
+        ({"rules": "strip attribute med"}, set()),
+        ({"rules": "strip attribute med", "interface": "lo"}, {4, 5}),
+        ({"rules": "strip attribute med", "interface": "eth0 tc"}, set()),
+        ({"rules": ""}, {4}),
+    ]:
+        sieve.reload(lab.config(**change))
+        assert attributes(session) == left, change
+    assert sieve.interfaces()["eth0"]["mode"] == "xdp"
+
+    sieve.config.write_text(lab.config(rules="strip attribute med"))
+    sieve.send(signal.SIGHUP)
+    wait_for(lambda: "strip attribute med" in sieve.command("show", "policy").stdout)
+    assert attributes(session) == set()
+
+
+@pytest.mark.parametrize("change", [{"peers": ["192.0.2.9"]}, {"interface": "lo"},
+                                    {"peer": "mode monitor"}], ids=str)
+def test_leaving_and_returning_in_mid_transfer(lab, change):
+    sieve = lab.build().sieve()
+    session, sent = lab.session().pace(3_000_000), table(30000)
+    lab.receiver.lose(1)
+
+    def there_and_back():
+        sieve.reload(lab.config(**change))
+        sieve.reload(lab.config())
+    assert_whole(sent, session.transfer(sent, midway=there_and_back))
+    session.check_filtered()
+
+
+def test_each_update_is_judged_by_one_policy(lab):
+    """Each policy strips one community and permits the other. A mix would leave none or both."""
+    policies = [f"strip ext-community rt 1:{n}" for n in (1, 2)]
+    sieve = lab.build().sieve(rules=policies[0])
+    session = lab.session()
+    reloads = lab.receiver.start("sh", "-c", 'for n in $(seq 15); do for a in "$1" "$2"; do '
+                                 '"$3" reload -c "$a" --run-dir "$4" 2>/dev/null || exit; done; done',
+                                 "sh", *[lab.sieve(rules=p, start=False).config for p in policies],
+                                 sieve.binary, sieve.run_dir)
+    one, two = bgp.rt(1, 1), bgp.rt(1, 2)
+    sent = bgp.route("10.0.0.0/8", bgp.ext(*[one, two] * 20))
+    seen = set()
+    while reloads.poll() is None:
+        seen |= {tuple(update.ext) for update in bgp.updates(session.send(sent * 3))}
+    assert reloads.returncode == 0 and seen == {(one,) * 20, (two,) * 20}
+
+
+@pytest.mark.parametrize("change,message", [
+    ({"rules": "strip attribute 999"}, ':5: "999": expected'),
+    ({"rules": "", "top": "interface eth9"}, 'there is no interface "eth9"'),
+    ({"rules": "", "top": "metrics 192.0.2.99:1"}, "cannot listen"),
+    ({"rules": "", "top": "port 1790"}, "SIGUSR2"),
+    ({"rules": "", "top": "interface lo\ninterface other"}, "`ingress` qdisc"),
+])
+def test_bad_config_changes_nothing(lab, change, message):
+    lab.build().receiver.ip("link add other type veth peer name other2")
+    lab.receiver.run("tc", "qdisc", "add", "dev", "other", "ingress")
+    sieve = lab.sieve()
+    session, before = lab.session(), sieve.command("show", "policy").stdout
+    assert message in sieve.reload(lab.config(**change), status=2).stderr
+    assert sieve.command("show", "policy").stdout == before and list(sieve.interfaces()) == ["eth0"]
+    session.check_filtered()
+
+
+def test_live_edits(lab):
+    sieve = lab.build().sieve()
+    session = lab.session()
+    sieve.command("rule", "add", "edge", "permit", "ext-community", "RT:64500:666")
+    sieve.command("rule", "add", "edge", "strip attribute 4")
+    sieve.command("rule", "del", "edge", "drop ext-community (ro, 64500, 13)")
+    for words, message in ((["del", "edge", "tag attribute med"], "has no rule"),
+                           (["add", "egde", "tag attribute med"], "no policy"),
+                           (["add", "edge", "tag attribute mde"], 'did you mean "med"'),
+                           (["add", "edge", "} peer ::1 { remote-as 1"], "expected one rule")):
+        assert message in sieve.command("rule", *words, status=2).stderr
+    sieve.stop(signal.SIGKILL)
+    sieve.start()
+    assert sieve.json("show", "policy")["policies"] == {"edge": [
+        "strip attribute med", "permit ext-community rt 64500:666",
+        "strip ext-community rt 64500:666"]}
+    assert session.send(table(3)) == table(3) and attributes(session) == set()
+
+    shown = lab.directory / "shown.conf"
+    shown.write_text(sieve.command("show", "policy").stdout)
+    assert "rules 3" in bgpsieve("check", "-c", shown).stdout
+    assert sieve.command("reload").stderr.count("discarded live edit") == 3
+    assert not sieve.command("reload").stderr
+    session.check_filtered()
+
+
+def test_bpftool_recipe_from_the_manual(lab):
+    sieve = lab.build().sieve()
+    session = lab.session()
+    manual = (ROOT / "docs/operations.md").read_text()
+    strip, undo = (line.replace("/sys/fs/bpf/bgpsieve", str(sieve.pin_dir)).split()
+                   for line in re.findall(r"bpftool map update pinned .*", manual))
+    sent = bgp.route("10.0.0.0/8", bytes.fromhex("e02809") + bytes(9), bgp.attr(0x80, 4, bytes(4)))
+    assert attributes(session, sent) == {4, 40}
+    lab.receiver.run(*strip)
+    assert attributes(session, sent) == {4}
+    assert "override: strip attribute prefix-sid on every import" in sieve.command(
+        "show", "policy").stdout
+    lab.receiver.run(*undo)
+    assert attributes(session, sent) == {4, 40}
+
+    # MED is an attribute that the kernel would have passed by itself.
+    med = bgp.route("10.0.0.0/8", bgp.attr(0x80, 4, bytes(4)))
+    session.settle(sieve, "import")
+    lab.receiver.run(*[word if word != "40" else "4" for word in strip])
+    assert attributes(session, med) == set()
+    assert sieve.row()["kernel"]["violations"]["attribute"] >= 1
+    assert "override: strip attribute med" in sieve.command("reload").stderr
+    assert attributes(session, med) == {4}
+
+
+def test_on_change_runs_for_the_peers_that_changed(lab):
+    record = lab.directory / "record"
+    hook = ('on-change "echo $BGPSIEVE_PEER $BGPSIEVE_PEER_AS $BGPSIEVE_SESSION '
+            f'$BGPSIEVE_DIRECTION $BGPSIEVE_INTERFACE >>{record}"\n')
+
+    def config(other="", **kwargs):
+        return lab.config(top=hook + f"peer 198.51.100.7 {{ remote-as 7; {other} }}",
+                          peers=["192.0.2.0/24"], remote_as="external", **kwargs)
+
+    def ran(*lines):
+        wait_for(lambda: record.exists() and record.read_text().splitlines() == list(lines))
+        record.unlink()
+
+    lab.build()
+    sieve = lab.sieve(config())
+    lab.session()
+    sieve.reload(config())
+    sieve.command("rule", "add", "edge", "tag attribute med")
+    ran("192.0.2.1 64500 ebgp import eth0")
+    sieve.reload(config("session oad-01"))
+    ran("192.0.2.1 64500 ebgp import eth0", "198.51.100.7 7 oad-01 both")
+
+
+@pytest.mark.parametrize("kind,script,setting", [
+    (Bird, "refresh-bird", "BIRDC='birdc -s {}/ctl'"),
+    (Frr, "refresh-frr", "VTYSH='vtysh --vty_socket {} -d bgpd'")], ids=["bird", "frr"])
+def test_refresh_example_clears_routes_accepted_earlier(lab, kind, script, setting):
+    router = kind(lab.build())
+    sieve = lab.sieve(rules="", top=f'on-change "{setting.format(router.dir)} '
+                                    f'{ROOT}/examples/{script}"')
+    sent = bgp.route("198.51.100.0/24", bgp.ext(POISON))
+    router.connect().sync(sent)
+    sieve.command("rule", "add", "edge", "drop ext-community soo *")
+    while receive_message(router.sock)[18] != 5:  # ROUTE-REFRESH
+        pass
+    router.sock.sendall(sent)
+    wait_for(lambda: not router.routes(), "the route to go")
+    router.assert_up()
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_monitor_mode_alters_and_delays_nothing(lab, place):
+    sieve = lab.build(place).sieve(top="mode monitor")
+    events = sieve.events("--json")
+    sieve.pause()
+    session, sent = lab.session(), table(300)
+    assert session.send(DIRTY[:40]) + session.send(DIRTY[40:]) == DIRTY
+    assert session.transfer(sent, largest=50) == sent
+    sieve.resume()
+    wait_for(lambda: sieve.row(lab.direction) and sieve.row(lab.direction)["updates"] == 301)
+    agent = sieve.row(lab.direction)["agent"]
+    assert (agent["updates_would_rewrite"], agent["updates_would_drop"]) == (101, 100)
+    assert agent["updates_rewritten"] == agent["updates_dropped"] == 0
+    assert json.loads(events.stdout.readline())["enforced"] is False
+    assert sieve.peers()[0]["reason"] == "monitor mode"
+
+
+@pytest.mark.parametrize("setting", ["pass", "monitor", "drop"])
+def test_unknown_peers(lab, setting):
+    sieve = lab.build().sieve(peers=["192.0.2.9"], top=f"unknown-peers {setting}")
+    if setting == "drop":
+        sock = lab.sender.socket()
+        sock.setblocking(False)
+        sock.connect_ex(("192.0.2.2", 179))
+        assert is_silent(sock)
+        assert sieve.row(peer="unknown")["kernel"]["segments_blocked"] >= 1
+        return
+    assert lab.session().send(WITH_MED) == WITH_MED
+    side, name = ("kernel", "segments_unfiltered") if setting == "pass" else (
+        "agent", "updates_would_rewrite")
+    wait_for(lambda: sieve.row(peer="unknown")[side][name])
+
+
+@pytest.mark.parametrize("hello,note,kept", [
+    ({"as4": False}, "filtered as ebgp", False), ({"role": 4}, "BGP Role", True),
+    ({"sender_as": 64501}, "differs from the config", True)], ids=["as2", "role", "as"])
+def test_oad_opens_are_checked(lab, hello, note, kept):
+    sieve = lab.build().sieve(rules="", peer="session oad-01")
+    session = lab.connect().greet(**hello)
+    sent = bgp.route("10.0.0.0/8", bgp.attr(0x40, 5, bytes(4)),
+                     path=bgp.segment(64500, width=4 if hello.get("as4", True) else 2))
+    assert (5 in attributes(session, sent)) == kept
+    assert note in sieve.log and note in sieve.command("show", "peers").stdout
+
+
+def test_parallel_sessions_of_different_types_are_reported(lab):
+    lab.build()
+    sieve = lab.sieve(lab.config(peers=["192.0.2.1"], remote_as="external",
+                                 top="peer 2001:db8::1 { remote-as external; session oad-01 }"))
+    lab.session(4)
+    lab.session(6)
+    assert "another session type" in sieve.log
+
+
+def test_events(lab):
+    sieve = lab.build().sieve(rules="tag ext-community rt 64500:100\n drop ext-community soo *")
+    as_json, as_text = sieve.events("--json"), sieve.events("--count", "1")
+    session = lab.session()
+    session.send(bgp.route("2001:db8:1::/48", bgp.ext(POISON), path=bgp.segment(64500, 70000)))
+    event = json.loads(as_json.stdout.readline())
+    assert re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+Z", event.pop("time"))
+    assert event == {
+        "peer": "192.0.2.1", "direction": "import", "enforced": True, "action": "drop",
+        "reason": "ext_community", "rule": "policy edge: drop ext-community soo *",
+        "element": "ext-community soo 64500:13", "prefixes": ["2001:db8:1::/48"],
+        "prefix_count": 1, "as_path": "64500 70000"}
+    assert as_text.communicate()[0].endswith(
+        " 192.0.2.1 import drop ext-community soo 64500:13 [policy edge: drop ext-community soo *] "
+        "prefixes 2001:db8:1::/48 path 64500 70000\n")
+
+    session.settle(sieve, "import")
+    session.send(bgp.route("10.0.0.0/8", bgp.ext(ALLOWED)))
+    assert json.loads(as_json.stdout.readline())["action"] == "tag"
+    assert sieve.row()["kernel"]["updates_tagged"] == 1
+
+
+def test_slow_reader_is_told_what_it_missed(lab):
+    sieve = lab.build().sieve()
+    reader, sent = sieve.events("--json"), table(30000)
+    assert_filtered(sent, lab.session().transfer(sent))
+    told = missed = 0
+    while told + missed < 20000:
+        event = json.loads(reader.stdout.readline())
+        missed += event.get("missed", 0)
+        told += "action" in event
+    assert told and missed and told + missed == 20000
+
+
+def test_counters_survive_reload_and_restart_and_count_once(lab):
+    sieve = lab.build().sieve()
+    session = lab.session()
+    session.send(table(30))
+    sieve.reload(lab.config(rules="tag attribute med\n strip ext-community rt 64500:666"))
+    sieve.stop(signal.SIGUSR2)
+    assert "the agent is not running" in sieve.command("stats").stdout
+    sieve.start()
+    session.settle(sieve, "import")
+    violations = sieve.row()["kernel"]["segments_violation"]
+    lab.receiver.lose(100)
+    session.tx.sendall(DIRTY)
+    wait_for(lambda: session.retransmissions() >= 2)
+    lab.receiver.nft("flush ruleset")
+    assert FORBIDDEN not in receive(session.rx, len(DIRTY))
+    row = sieve.row()
+    assert row["updates"] == 31 and row["kernel"]["segments_violation"] == violations + 1
+    assert row["rules"] == {"policy edge: strip ext-community rt 64500:666": 11,
+                            "policy edge: drop ext-community soo 64500:13": 10}
+    for command in (["stats"], ["top", "--count", "1"]):
+        text = sieve.command(*command).stdout
+        assert re.search(r"192.0.2.1 +import +31 .*% +0 +11 +10\n", text), text
+        assert "ext_community 21" in text and "11  policy edge: strip" in text
+
+
+def test_metrics_and_alerts_pass_promtool(lab):
+    sieve = lab.build().sieve(top="metrics 127.0.0.1:9179")
+    lab.session().check_filtered()
+    wait_for(lambda: sieve.row()["updates"] == 3)
+    text = sieve.metrics()
+    subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
+    assert 'bgpsieve_agent_updates_dropped_total{peer="192.0.2.1",direction="import"} 1\n' in text
+    assert re.search(r'bgpsieve_session_enforced{peer="192.0.2.1",.*} 1\n', text)
+    alerts = (ROOT / "examples/alerts.yml").read_text()
+    assert all(f"\n{name}{{" in text for name in re.findall(r"bgpsieve_\w+", alerts))
+    subprocess.run(["promtool", "test", "rules", ROOT / "tests/live/alerts_test.yml"], check=True)
+
+    sieve.reload(lab.config(top="metrics [::1]:9180"))
+    assert "bgpsieve_build_info" in sieve.metrics(("::1", 9180))
+    with pytest.raises(ConnectionRefusedError):
+        sieve.metrics()

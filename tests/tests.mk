@@ -66,5 +66,41 @@ test-kernel: need-root
 	tests/run-in-qemu $(BUILD)/kernel 'cd tests && BUILD=$(BUILD) LAB_SLOWNESS=6 LAB_ALL_LINKS=1 \
 		$(PYTHON) -m pytest -q -n 2 --color=no live -k "$(KERNEL_TESTS)"'
 
+soak: need-root
+	tests/install-packages build test
+	$(MAKE) -j$(JOBS) all
+	cd tests && $(PYTHON) -m pytest -q -s soak
+
+$(BUILD)/tests/bench_programs: $(BUILD)/obj/tests/bench/bench_programs.o $(BUILD)/obj/lib.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+bench: need-root
+	tests/install-packages build test bench
+	$(MAKE) -j$(JOBS) all $(BUILD)/tests/bench_programs $(GEN)/baseline.bpf.o
+	cd tests && $(PYTHON) -m bench $(BENCH)
+
+demo: need-root
+	@tests/install-packages build demo
+	@$(MAKE) -s -j$(JOBS) all
+	@examples/demo $(BUILD)/bgpsieve
+
+C_FILES = $(wildcard agent/*/*.[ch] bpf/*.[ch] include/*.h tests/*/*.[ch])
+SCRIPTS = .ci/run $(shell grep -ls '^\#!/bin/sh' examples/* tests/* tests/fuzz/* debian/*)
+TIDY = $(patsubst %.c,$(BUILD)/tidy/%,$(filter %.c,$(C_FILES)))
+
+$(BUILD)/tidy/%.bpf: %.bpf.c $(filter %.h,$(C_FILES)) .clang-tidy
+	@clang-tidy --quiet $< -- $(BPF_FLAGS) 2>/dev/null && mkdir -p $(@D) && touch $@
+$(BUILD)/tidy/%: %.c $(filter %.h,$(C_FILES)) .clang-tidy $(GEN)/bgpsieve.skel.h
+	@clang-tidy --quiet $< -- $(BASE_FLAGS) -Itests 2>/dev/null && mkdir -p $(@D) && touch $@
+
+# Debian 12 has no ruff. flake8 applies the same rules as ruff's default set.
+lint: $(TIDY)
+	@clang-format --dry-run --Werror $(C_FILES)
+	shellcheck $(SCRIPTS) packaging/bgpsieve.bash
+	if command -v ruff; then ruff check --line-length 100 tests; \
+	else $(PYTHON) -m flake8 --max-line-length 100 tests; fi
+	mandoc -Tlint -Wwarning docs/bgpsieve.8 docs/bgpsieve.conf.5
+
 need-root:
 	@test "$$(id -u)" = 0 || { echo "make $(MAKECMDGOALS) needs root; use sudo" >&2; exit 2; }

@@ -213,6 +213,12 @@ static bool read_entry(struct reader *r, struct entry e, bool add_path)
 	    !cursor_take(&r->body, add_path ? PATH_ID_LEN : 0, &e.path_id) ||
 	    !cursor_sized(&r->body, 2, 0, &e.attributes))
 		return false;
+	/* A route of the collector's own may have no attributes. It never came in an UPDATE. */
+	if (!e.attributes.left) {
+		r->a->totals.updates++;
+		r->a->totals.rib_entries++;
+		return true;
+	}
 	peer = &r->peers[index];
 	r->m.bytes = r->a->message;
 	r->m.len = entry_to_update(&e, r->a->message);

@@ -9,7 +9,7 @@ import tarfile
 from . import bgp
 from .packets import ACK, SYN, ether_type, ip, tcp
 
-MACS = bytes(12)
+MACS = bytes.fromhex("00005e005301 00005e005302")
 JUNIPER = b"MGC\x80\0\3abc"
 
 

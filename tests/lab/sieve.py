@@ -38,9 +38,9 @@ class Sieve:
     def options(self):
         return ["-c", self.config, "--run-dir", self.run_dir, "--pin-dir", self.pin_dir]
 
-    def start(self, **kwargs):
+    def start(self, *wrapper, **kwargs):
         with open(self.log_path, "a") as log:
-            self.process = self.host.start(self.binary, "run", *self.options,
+            self.process = self.host.start(*wrapper, self.binary, "run", *self.options,
                                            stdout=subprocess.PIPE, stderr=log, **kwargs)
         with self.process.stdout as out:
             assert select.select([out], [], [], 30 * SLOWNESS)[0], self.log

@@ -1,0 +1,33 @@
+# bash completion for bgpsieve(8)
+# shellcheck shell=bash
+
+_bgpsieve() {
+	local word=${COMP_WORDS[COMP_CWORD]} previous=${COMP_WORDS[COMP_CWORD - 1]}
+	local verb=${COMP_WORDS[1]} options="--config --run-dir --pin-dir --help" choices=""
+
+	case $verb in
+	check | show | stats) options+=" --json" ;;
+	top) options+=" --json --interval --count" ;;
+	events) options+=" --json --count" ;;
+	explain) options+=" --json --peer --in --out --interface --peer-as --as-width --add-path" ;;
+	audit) options+=" --json --write" ;;
+	esac
+
+	if ((COMP_CWORD == 1)); then
+		choices="run check reload rule show stats top events detach explain audit"
+		choices+=" --help --version"
+	elif [[ $word == -* ]]; then
+		choices=$options
+	elif [[ $previous == show ]]; then
+		choices="peers policy interfaces"
+	elif [[ $previous == rule ]]; then
+		choices="add del"
+	elif [[ $verb == rule && $previous =~ ^(permit|tag|replace|strip|drop)$ ]]; then
+		choices="ext-community attribute community community-container as-path"
+	elif [[ $verb == rule && ${COMP_WORDS[COMP_CWORD - 2]} =~ ^(add|del)$ ]]; then
+		choices="permit tag replace strip drop"
+	fi
+	mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+complete -o default -F _bgpsieve bgpsieve

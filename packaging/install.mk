@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Included by the top Makefile.
+
+DOCDIR ?= $(DATADIR)/doc/bgpsieve
+CONFIG := $(SYSCONFDIR)/bgpsieve/bgpsieve.conf
+INSTALLED := $(SBINDIR)/bgpsieve $(DATADIR)/man/man8/bgpsieve.8 $(DATADIR)/man/man5/bgpsieve.conf.5 \
+	$(DATADIR)/bash-completion/completions/bgpsieve $(UNITDIR)/bgpsieve.service
+
+# An operator's config is never replaced, and never removed.
+install: all
+	install -D -m 755 $(BUILD)/bgpsieve "$(DESTDIR)$(SBINDIR)/bgpsieve"
+	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man8" docs/bgpsieve.8
+	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man5" docs/bgpsieve.conf.5
+	install -D -m 644 packaging/bgpsieve.bash \
+		"$(DESTDIR)$(DATADIR)/bash-completion/completions/bgpsieve"
+	sed 's,@SBINDIR@,$(SBINDIR),' packaging/bgpsieve.service.in >$(BUILD)/bgpsieve.service
+	install -D -m 644 -t "$(DESTDIR)$(UNITDIR)" $(BUILD)/bgpsieve.service
+	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" README.md
+	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/docs" docs/*.md
+	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/examples" examples/*.conf examples/alerts.yml
+	install -m 755 -t "$(DESTDIR)$(DOCDIR)/examples" examples/refresh-*
+	test -e "$(DESTDIR)$(CONFIG)" || install -D -m 644 packaging/bgpsieve.conf "$(DESTDIR)$(CONFIG)"
+
+uninstall:
+	rm -f $(foreach file,$(INSTALLED),"$(DESTDIR)$(file)")
+	rm -rf "$(DESTDIR)$(DOCDIR)"
+
+# From a copy, because dpkg-buildpackage cleans its tree and writes beside it.
+.PHONY: deb
+deb:
+	rm -rf $(BUILD)/deb
+	mkdir -p $(BUILD)/deb/bgpsieve
+	cp -a Makefile README.md LICENSE agent bpf debian docs examples include packaging \
+		$(BUILD)/deb/bgpsieve
+	cd $(BUILD)/deb/bgpsieve && env -u MAKEFLAGS -u BUILD dpkg-buildpackage -b -us -uc

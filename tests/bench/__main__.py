@@ -1,0 +1,29 @@
+import platform
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from lab import net
+from lab.sieve import DATA
+
+from . import offline, routers, sessions
+
+PARTS = {
+    "transit": offline.transit, "kernel": offline.kernel, "delay": sessions.delay,
+    "bulk": sessions.bulk, "share": sessions.share, "table": routers.full_table,
+    "rules": offline.rules, "sessions": sessions.many, "audit": offline.audit,
+}
+
+if not (DATA / "mrt").is_dir():
+    sys.exit(f"the benchmark needs the real data, and {DATA} has none; set BGP_DATA")
+if set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"the parts are: {' '.join(PARTS)}")
+net.isolate()
+cpus = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+print(f"Linux {platform.release()}, {len(cpus)} x {cpus[0] if cpus else platform.machine()}")
+print("Figures are medians, with the lowest and highest round in brackets.")
+for name in sys.argv[1:] or PARTS:
+    print(f"\n== {name}: {PARTS[name].__doc__}", flush=True)
+    with tempfile.TemporaryDirectory() as directory:
+        PARTS[name](Path(directory))

@@ -1,0 +1,69 @@
+"""The workload, and the printing of figures."""
+import bz2
+import contextlib
+import functools
+import re
+import statistics
+from pathlib import Path
+
+from lab import bgp
+from lab.sieve import DATA, ROOT
+from lab.topology import Lab
+
+EDGE = (ROOT / "examples/internet-edge.conf").read_text()
+EDGE_RULES = re.search(r"policy internet \{(.*?)\}", EDGE, re.S)[1]
+STRIPPED_TYPES = {b"\0\2", b"\1\2", b"\2\2", b"\0\4", b"\x40\4"}
+PLAIN_CODES = {1, 2, 3, 4, 6, 7, 8, 14, 15, 16, 32, 35}
+
+
+@functools.cache
+def dump():
+    return bz2.decompress((DATA / "mrt/rv2.updates.20260222.1530.bz2").read_bytes())
+
+
+@functools.cache
+def real_updates():
+    return [m for m in bgp.mrt_messages(dump()) if m[18] == bgp.UPDATE]
+
+
+def is_clean(message):
+    update = bgp.decode(message)
+    return set(update.attributes) <= PLAIN_CODES and not {c[:2] for c in update.ext} & STRIPPED_TYPES
+
+
+@functools.cache
+def clean_updates():
+    return [m for m in real_updates() if is_clean(m)]
+
+
+@contextlib.contextmanager
+def lab_in(directory, place):
+    lab = Lab(directory)
+    try:
+        yield lab.build(place)
+    finally:
+        lab.close()
+
+
+def cpu_seconds(pid):
+    return sum(int(path.read_text().split()[0])
+               for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def memory_kib(pid, field):
+    return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
+
+
+def show(label, samples, unit):
+    """Prints the figure, and returns the median."""
+    middle = statistics.median(samples)
+    digits = 0 if middle >= 1000 else 1 if middle >= 10 else 2
+    spread = f"[{min(samples):.{digits}f}, {max(samples):.{digits}f}]" if len(samples) > 1 else ""
+    print(f"  {label:<46} {middle:9.{digits}f} {unit:<5} {spread}", flush=True)
+    return middle
+
+
+def judge(label, value, at_most=None, at_least=None):
+    met = value <= at_most if at_least is None else value >= at_least
+    goal = f"at most {at_most}" if at_least is None else f"at least {at_least}"
+    print(f"  -> {label:<43} {value:9.2f}       {'met' if met else 'MISSED'}: {goal}", flush=True)

@@ -1,0 +1,104 @@
+"""The parts that need no network."""
+import collections
+import json
+import subprocess
+import time
+from pathlib import Path
+
+from lab import bgp
+from lab.sieve import BUILD, ROOT, bgpsieve
+
+from .common import EDGE, EDGE_RULES, clean_updates, dump, judge, lab_in, show
+
+BASELINE = BUILD / "gen/baseline.bpf.o"
+
+
+def programs(rounds, *argv):
+    samples = collections.defaultdict(list)
+    output = subprocess.run([BUILD / "tests/bench_programs", str(rounds), *argv], check=True,
+                            stdout=subprocess.PIPE, text=True).stdout
+    for name, value in map(str.split, output.splitlines()):
+        samples[name].append(float(value))
+    return samples
+
+
+def transit(_):
+    """a TCP packet that is not BGP"""
+    xdp_filter, = Path("/usr/lib").glob("*/bpf/xdpfilt_alw_tcp.o")
+    samples = programs(9, "transit", BASELINE, xdp_filter)
+    for packet in ("ipv4", "ipv6", "vlan"):
+        ns = {name.split("/")[1]: show(name, values, "ns")
+              for name, values in samples.items() if name.startswith(packet)}
+        for hook in ("xdp", "tc"):
+            judge(f"{hook} / xdp-filter", ns[hook] / ns["xdp-filter"], at_most=0.85)
+            judge(f"{hook} / empty", ns[hook] / ns[f"empty-{hook}"], at_most=1.25)
+
+
+def per_update(directory, messages, *configs):
+    (directory / "messages").write_bytes(b"".join(m for m in messages if len(m) < 500))
+    return programs(9, "updates", BASELINE, directory / "messages", *configs)
+
+
+def kernel(directory):
+    """clean real UPDATEs in full segments, through the XDP program"""
+    config = ROOT / "examples/internet-edge.conf"
+    samples = per_update(directory, clean_updates(), config)
+    empty = show("an empty XDP program", samples["ipv4/empty-xdp"], "ns")
+    judge("per UPDATE / empty", show("per UPDATE", samples[str(config)], "ns") / empty, at_most=3)
+
+
+def target_rules(count):
+    return "".join(f"permit ext-community rt {1 + n % 60000}:{7 * n}\n" for n in range(count))
+
+
+def rules(directory):
+    """100,000 route-target rules against 10"""
+    configs = [directory / f"{count}.conf" for count in (10, 100000)]
+    for path in configs:
+        path.write_text(EDGE.replace("policy internet {",
+                                     "policy internet {\n" + target_rules(int(path.stem))
+                                     + "permit ext-community rt *\n"))
+    # The worst case has a community on every route, and they fall all over the rules' range.
+    targeted = [bgp.route(bgp.numbered(n), bgp.ext(bgp.rt(1 + n * 7919 % 60000, 1)))
+                for n in range(40000)]
+    for name, messages in (("real UPDATEs", clean_updates()), ("each with a target", targeted)):
+        samples = per_update(directory, messages, *configs)
+        few, many = (show(f"{name}, {path.stem} rules", samples[str(path)], "ns")
+                     for path in configs)
+        judge("100,000 / 10", many / few, at_most=1.5)
+
+    with lab_in(directory, "ingress") as lab:
+        sieve, session, seconds = lab.sieve(rules=EDGE_RULES), lab.session(), []
+        sieve.config.write_text(lab.config(rules=target_rules(100000) + EDGE_RULES))
+        for _ in range(5):
+            started = time.monotonic()
+            sieve.command("reload")
+            seconds.append(time.monotonic() - started)
+        last = bgp.rt(1 + 99999 % 60000, 7 * 99999)
+        assert bgp.decode(session.send(bgp.route("10.0.0.0/8",
+                                                 bgp.ext(last, bgp.rt(1, 1))))).ext == [last]
+        judge("reload, seconds", show("reload", seconds, "s"), at_most=1)
+
+
+def audit(directory):
+    """an uncompressed MRT dump"""
+    config = directory / "c.conf"
+    config.write_text(EDGE + "".join(f"peer {everyone} {{ remote-as external; import internet }}\n"
+                                     for everyone in ("0.0.0.0/0", "::/0")))
+    seconds = collections.defaultdict(list)
+    for copies in (5, 50):
+        (directory / str(copies)).write_bytes(dump() * copies)
+    for _ in range(5):
+        for copies in (5, 50):
+            started = time.monotonic()
+            done = bgpsieve("audit", "-c", config, "--json", directory / str(copies), status=1)
+            seconds[copies].append(1000 * (time.monotonic() - started))
+            assert json.loads(done.stdout)["updates"] == 49220 * copies
+        started = time.monotonic()
+        subprocess.run(["bgpdump", "-q", "-m", directory / "5"], stdout=subprocess.DEVNULL,
+                       check=True)
+        seconds["bgpdump"].append(1000 * (time.monotonic() - started))
+    ours = show("audit, 246,100 UPDATEs", seconds[5], "ms")
+    judge("times as fast", show("bgpdump -m", seconds["bgpdump"], "ms") / ours, at_least=20)
+    judge("time at ten times the size", show("audit, 2,461,000 UPDATEs", seconds[50], "ms") / ours,
+          at_most=11)

@@ -1,0 +1,83 @@
+"""A full table into real daemons."""
+import collections
+import itertools
+import re
+import time
+
+from lab import bgp
+from lab.net import wait_for
+from lab.routers import Bird, Frr
+from lab.speaker import Session
+
+from .common import EDGE_RULES, cpu_seconds, judge, lab_in, memory_kib, real_updates, show
+
+ROUTES, PER_UPDATE, ROUNDS = 1_000_000, 4, 3
+FLAGS = {1: 0x40, 2: 0x40, 4: 0x80, 6: 0x40}
+LAST = "203.0.113.0/24"
+
+# As much of the policy as each language can say: neither can remove an attribute by its code.
+OWN_FILTER = {
+    Bird: "import filter { bgp_ext_community.delete([(rt, *, *)]); accept; };",
+    Frr: """address-family ipv4 unicast\nneighbor 192.0.2.1 route-map edge in\nexit-address-family
+         bgp extcommunity-list expanded targets permit RT:.*
+         route-map edge permit 10\nmatch extcommunity targets\nset extcommunity none
+         route-map edge permit 20""",
+}
+
+
+def table():
+    """Real attribute sets in their real order, each with prefixes of its own."""
+    updates = (bgp.decode(m).attributes for m in real_updates())
+    sets = [b"".join(bgp.NEXT_HOP if code == 3 else bgp.attr(FLAGS.get(code, 0xC0), code, value)
+                     for code, value in attributes.items())
+            for attributes in updates if 3 in attributes and 14 not in attributes
+            and 15 not in attributes and b"\0\0\xfd\xe8" not in attributes[2]]
+    stream = b"".join(
+        bgp.update(attributes, b"".join(bgp.prefix(bgp.numbered(first + n))
+                                        for n in range(PER_UPDATE)))
+        for first, attributes in zip(range(0, ROUTES, PER_UPDATE), itertools.cycle(sets)))
+    return stream + bgp.route(LAST)
+
+
+def count(router):
+    if isinstance(router, Bird):
+        return int(re.search(r"(\d+) of", router.cli("show route count"))[1])
+    return int(re.search(r'"pfxRcd":\s*(\d+)', router.cli("show bgp ipv4 unicast summary json"))[1])
+
+
+def load(directory, kind, variant, stream):
+    with lab_in(directory, "ingress") as lab:
+        sieve = lab.sieve(rules=EDGE_RULES) if variant == "bgpsieve" else None
+        router = kind(lab, extra=OWN_FILTER[kind] if variant == "own filter" else "").connect()
+        router.sock.settimeout(600)
+        pid = router.process.pid
+        started, cpu = time.monotonic(), cpu_seconds(pid)
+        router.sock.sendall(stream)
+        # Asking a daemon slows it, so ask only once it has read everything.
+        wait_for(lambda: not Session(router.sock, None).unacknowledged(), seconds=600)
+        while "64500" not in router.detail(LAST):
+            assert time.monotonic() - started < 600
+        figures = {"time": time.monotonic() - started, "daemon CPU": cpu_seconds(pid) - cpu}
+        assert count(router) == ROUTES + 1
+        if sieve:
+            assert sieve.row()["agent"]["updates_rewritten"] > 1000
+            pids = [sieve.process.pid, *sieve.children()]
+            figures["agent CPU"] = sum(map(cpu_seconds, pids))
+            figures["memory"] = sum(memory_kib(p, "VmHWM") for p in pids) / 1024
+        return figures
+
+
+def full_table(directory):
+    """1,000,000 routes in 250,000 UPDATEs"""
+    stream = table()
+    for kind in (Bird, Frr):
+        samples = collections.defaultdict(list)
+        for _, variant in itertools.product(range(ROUNDS), ("no filter", "bgpsieve", "own filter")):
+            for figure, value in load(directory, kind, variant, stream).items():
+                samples[variant, figure].append(value)
+        got = {key: show(f"{kind.__name__}, {key[0]}: {key[1]}", values,
+                         "MiB" if key[1] == "memory" else "s") for key, values in samples.items()}
+        judge("time / no filter", got["bgpsieve", "time"] / got["no filter", "time"], at_most=1.10)
+        judge("agent CPU / daemon CPU",
+              got["bgpsieve", "agent CPU"] / got["bgpsieve", "daemon CPU"], at_most=0.25)
+        judge("agent memory, MiB", got["bgpsieve", "memory"], at_most=64)

@@ -1,0 +1,197 @@
+"""`audit`, on built files and on real ones."""
+import bz2
+import gzip
+import json
+import os
+import pty
+import re
+import subprocess
+
+import pytest
+
+from lab import bgp, captures, packets
+from lab.sieve import BINARY, DATA, bgpsieve
+from lab.speaker import RULES, assert_filtered, table
+
+TABLE = table(30)
+MRT = b"".join(map(bgp.mrt_record, bgp.split(TABLE)))
+PACKETS = captures.conversation(TABLE)
+
+
+def audit(*argv, status=None, **kwargs):
+    done = bgpsieve("audit", "--json", *argv, status=status, text=False, **kwargs)
+    assert done.returncode in (0, 1), done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.fixture
+def config(tmp_path):
+    (tmp_path / "c.conf").write_text(f"local-as 65000\npolicy edge {{\n{RULES}\n}}\n" + "".join(
+        f"peer {peer} {{ remote-as 64500; import edge }}\n" for peer in ("192.0.2.1", "::1")))
+    return tmp_path / "c.conf"
+
+
+def counts(config, content):
+    report = audit("-c", config, "-", input=content)
+    return report["updates"], report["violations"]
+
+
+@pytest.mark.parametrize("link", captures.LINKS)
+@pytest.mark.parametrize("ends", [("192.0.2.1", "192.0.2.2"), ("::1", "::2")], ids=["4", "6"])
+def test_link_types(config, link, ends):
+    assert counts(config, captures.pcap(captures.conversation(TABLE, ends), link)) == (30, 20)
+
+
+@pytest.mark.parametrize("link", captures.LINKS)
+def test_built_captures_are_what_tshark_expects(link):
+    done = subprocess.run(["tshark", "-r", "-", "-Y", "bgp.type == 1"], capture_output=True,
+                          input=captures.pcap(PACKETS, link), check=True)
+    assert done.stdout.count(b"OPEN") == 2
+
+
+@pytest.mark.parametrize("content", [MRT, captures.pcap(PACKETS)], ids=["mrt", "pcap"])
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress], ids=["gzip", "bzip2"])
+def test_compression_is_told_by_content(config, content, pack):
+    assert counts(config, pack(content[:500]) + pack(content[500:])) == (30, 20)
+
+
+def test_tcp_is_reassembled(config):
+    head, data = PACKETS[:4], PACKETS[4:]
+    assert counts(config, captures.pcap(head + data[::-1] + data[::2])) == (30, 20)
+    assert counts(config, captures.pcap(PACKETS + captures.conversation(TABLE, port=9))) == (60, 40)
+    pieces = [piece for n, packet in enumerate(PACKETS)
+              for piece in packets.fragments("192.0.2.1" if packet[15] == 1 else "192.0.2.2",
+                                             "192.0.2.2" if packet[15] == 1 else "192.0.2.1",
+                                             packet[20:], 48, n)]
+    assert counts(config, captures.pcap(pieces)) == (30, 20)
+    # The first segment holds one UPDATE and cuts another, and so does the sixth.
+    assert counts(config, captures.pcap(data[1:]))[0] == 28
+    assert 26 <= counts(config, captures.pcap(head + data[:5] + data[6:]))[0] <= 28
+
+
+def test_without_a_config_session_types_are_inferred():
+    sent = bgp.route("10.0.0.0/8", bgp.attr(0x40, 5, bytes(4)))
+    report = audit("-", status=1, input=bgp.mrt_record(sent)
+                   + bgp.mrt_record(sent, "192.0.2.7", peer_as=65000))
+    assert [(p["peer"], p["session"], p["violations"]) for p in report["peers"]] == [
+        ("192.0.2.1", "ebgp", 1), ("192.0.2.7", "ibgp", 0)]
+    assert audit("-", status=1, input=captures.pcap(captures.conversation(sent)))["violations"] == 1
+    assert audit("-", status=0, input=MRT)["violations"] == 0
+
+
+def test_rib_entries():
+    report = audit("-", input=captures.rib_dump(bgp.attr(0x40, 5, bytes(4))))
+    assert (report["rib_entries"], report["violations"]) == (3, 3)
+    assert report["rules"][0]["examples"] == ["10.0.0.0/8", "2001:db8::/32", "0:0:10.0.0.0/8"]
+
+
+def test_summary_fits_a_screen(config, tmp_path):
+    (tmp_path / "f").write_bytes(MRT + bgp.mrt_record(table(1), "192.0.2.9"))
+    text = bgpsieve("audit", "-c", config, tmp_path / "f", status=1).stdout
+    assert text.count("\n") < 24
+    for line in ("31 UPDATEs", "1 UPDATEs were not judged", "20  192.0.2.1 AS64500 ebgp import",
+                 "10  policy edge: drop ext-community soo 64500:13  e.g. 11.0.1.0/24",
+                 "10  rt  e.g. 11.0.0.0/24"):
+        assert line in text, text
+
+
+@pytest.mark.parametrize("content", [MRT, captures.pcap(PACKETS)], ids=["mrt", "pcap"])
+def test_write_saves_the_filtered_messages(config, tmp_path, content):
+    out = tmp_path / "out.mrt"
+    audit("-c", config, "--write", out, "-", input=content, status=1)
+    assert_filtered(TABLE, b"".join(m for m in bgp.mrt_messages(out.read_bytes()) if m[18] == 2))
+    assert audit("-c", config, out, status=0)["updates"] == 30
+    listing = subprocess.run(["bgpdump", "-qm", out], capture_output=True, text=True).stdout
+    assert (listing.count("|A|192.0.2.1|64500|"), listing.count("|W|")) == (20, 10)
+
+
+def test_write_loses_nothing(tmp_path):
+    kept, wrong = tmp_path / "kept", tmp_path / "wrong"
+    kept.write_bytes(MRT)
+    wrong.write_text("This is a text, and long enough to hold a header.\n")
+    assert "being read" in bgpsieve("audit", "--write", kept, kept, status=2).stderr
+    bgpsieve("audit", "--write", kept, wrong, status=2)
+    assert "No space" in bgpsieve("audit", "--write", "/dev/full", kept, status=2).stderr
+    assert kept.read_bytes() == MRT and len(list(tmp_path.iterdir())) == 2
+
+
+def test_truncated_files_give_the_results_so_far():
+    ten = sum(len(bgp.mrt_record(m)) for m in bgp.split(TABLE)[:10])
+    whole = len(captures.pcap(PACKETS[:8]))
+    for content, updates, offset in ((MRT[:ten + 20], 10, ten), (MRT[:ten] + b"x" * 99, 10, ten),
+                                     (gzip.compress(MRT)[:-4], 30, len(MRT)),
+                                     (captures.pcap(PACKETS)[:whole + 30], 5, whole)):
+        report = audit("-", input=content)
+        assert report["updates"] == updates and f"at offset {offset}:" in report["warnings"][0]
+
+
+@pytest.mark.parametrize("content,message", [
+    (b"", "empty, so not a pcap"), (b"local-as 65000\n" * 9, "not a pcap, pcapng or MRT file"),
+    (gzip.compress(b"text " * 99), "not a pcap, pcapng or MRT file"),
+    (captures.pcap([])[:20] + b"\x69\0\0\0", "link type 802.11 is not supported")],
+    ids=["empty", "text", "compressed-text", "wifi"])
+def test_wrong_files(content, message):
+    assert message.encode() in bgpsieve("audit", "-", input=content, text=False, status=2).stderr
+
+
+def test_progress_shows_only_on_a_terminal(tmp_path):
+    (tmp_path / "f").write_bytes(MRT)
+    assert not bgpsieve("audit", tmp_path / "f").stderr
+    screen, terminal = pty.openpty()
+    subprocess.run([BINARY, "audit", tmp_path / "f"], stdout=subprocess.DEVNULL, stderr=terminal)
+    assert b"UPDATEs, 100% of" in os.read(screen, 999)
+
+
+@pytest.mark.parametrize("make", [lambda n: MRT * n, lambda n: captures.pcap(
+    captures.conversation(TABLE * n, size=1400))], ids=["mrt", "pcap"])
+def test_memory_does_not_grow_with_the_file(config, make):
+    def peak_kib(content):
+        with subprocess.Popen([BINARY, "audit", "-c", config, "-"], stdin=subprocess.PIPE,
+                              stdout=subprocess.DEVNULL) as process:
+            process.stdin.write(content)
+            process.stdin.flush()
+            with open(f"/proc/{process.pid}/status") as status:
+                return int(re.search(r"VmHWM:\s*(\d+)", status.read())[1])
+    assert peak_kib(make(15000)) < peak_kib(make(1500)) + 1024
+
+
+def sources():
+    path = DATA / "SOURCES.md"
+    rows = re.findall(r"^\| (\w+/\S+) \| (.*?) \|", path.read_text(), re.M) if path.exists() else []
+    return rows or [("none", "")]
+
+
+@pytest.mark.parametrize("name,content", sources(), ids=[name for name, _ in sources()])
+def test_counts_of_real_files(data, name, content):
+    report = audit(data / name)
+    numbers = [int(n) for n in re.findall(r"\d+", content.split(";")[0])]
+    keys = ["rib_entries"] if "RIB" in content else ["updates", "with_ext_communities",
+                                                     "with_non_transitive"]
+    assert [report[key] for key in keys] == numbers
+    assert bool(report["warnings"]) == ("truncated" in name)
+
+
+# What is malformed in the real files. docs/conformance.md accounts for each.
+AS_0_IN_PATH = "malformed value: RFC 7606 section 7.2, RFC 7607"
+AS_0_IN_AGGREGATOR = "malformed value: RFC 7606 section 7.7, RFC 7607"
+MALFORMED = {
+    "mrt/pch.updates.20151023.0201.gz": {AS_0_IN_PATH: 1, AS_0_IN_AGGREGATOR: 3},
+    "mrt/rv-jinx.rib.20140530.2200.bz2": {AS_0_IN_AGGREGATOR: 6},
+}
+
+
+@pytest.mark.parametrize("name", [name for name, _ in sources()])
+def test_no_false_alarm(data, tmp_path, name):
+    """With no rules, on ibgp, every well-formed message comes out as it went in."""
+    config = tmp_path / "c.conf"
+    config.write_text("local-as 65000\npeer 0.0.0.0/0 { remote-as internal }\n"
+                      "peer ::/0 { remote-as internal }\n")
+    report = audit("-c", config, "--write", tmp_path / "out", data / name)
+    assert not report["unjudged"] and not report["bad_messages"]
+    assert {r["rule"]: r["updates"] for r in report["rules"]} == MALFORMED.get(name, {})
+    if ".updates." in name:
+        raw = (data / name).read_bytes()
+        raw = {".gz": gzip.decompress, "bz2": bz2.decompress}.get(name[-3:], bytes)(raw)
+        pairs = zip(bgp.mrt_messages(raw), bgp.mrt_messages((tmp_path / "out").read_bytes()),
+                    strict=True)
+        assert sum(before != after for before, after in pairs) == report["violations"]

@@ -1,0 +1,115 @@
+"""What an operator installs filters a session, from outside the checkout."""
+import os
+import re
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from lab.net import wait_for
+from lab.sieve import BINARY, ROOT
+
+CLEAN_ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "HOME": "/nonexistent"}
+JOBS = f"-j{os.cpu_count()}"
+
+
+def run(*argv, **kwargs):
+    done = subprocess.run(argv, capture_output=True, text=True, env=CLEAN_ENVIRONMENT, **kwargs)
+    assert not done.returncode, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout + done.stderr
+
+
+def filters(lab, binary, *wrapper):
+    sieve = lab.build().sieve(start=False, top="metrics 127.0.0.1:9179")
+    sieve.binary = binary
+    sieve.start(*wrapper, cwd="/")
+    session = lab.session()
+    session.check_filtered()
+    sieve.stop(signal.SIGUSR2)
+    sieve.start(*wrapper, cwd="/")
+    session.check_filtered()
+    assert sieve.interfaces()["eth0"]["mode"] == "xdp" and "bgpsieve_" in sieve.metrics()
+    assert sieve.stop() == 0 and "xdp" not in lab.receiver.ip("link show eth0")
+
+
+def test_fresh_clone_builds_installs_and_filters(lab, tmp_path):
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    clone, root = tmp_path / "clone", tmp_path / "root"
+    run("git", "-c", "safe.directory=*", "clone", "-q", ROOT, clone)
+    places = ["PREFIX=/opt/b", f"DESTDIR={root}"]
+    run("make", JOBS, "install", *places, cwd=clone)
+    config = root / "etc/bgpsieve/bgpsieve.conf"
+    config.write_text("mine")
+    run("make", "install", *places, cwd=clone)
+    assert config.read_text() == "mine"
+    assert "ExecStart=/opt/b/sbin/bgpsieve run" in (
+        root / "opt/b/lib/systemd/system/bgpsieve.service").read_text()
+    run("make", "clean", cwd=clone)
+    filters(lab, root / "opt/b/sbin/bgpsieve")
+    run("make", "uninstall", *places, cwd=clone)
+    assert [path for path in root.rglob("*") if path.is_file()] == [config]
+
+
+def test_package_is_clean_and_filters(lab, tmp_path):
+    run("make", "deb", f"BUILD={tmp_path}/build", cwd=ROOT)
+    package, = tmp_path.glob("build/deb/bgpsieve_*.deb")
+    assert not re.search(r"^E:", run("lintian", "--allow-root", "--fail-on", "error", package), re.M)
+    root = tmp_path / "root"
+    run("dpkg-deb", "--raw-extract", package, root)
+    for name in ("man/man8/bgpsieve.8.gz", "man/man5/bgpsieve.conf.5.gz",
+                 "bash-completion/completions/bgpsieve", "doc/bgpsieve/examples/oad.conf"):
+        assert (root / "usr/share" / name).exists()
+
+    # Installing enables and starts nothing, and the config as installed names nothing to filter.
+    postinst = (root / "DEBIAN/postinst").read_text()
+    assert "try-restart" in postinst and "debian-installed" in postinst
+    assert not re.search(r"_dh_action=start|invoke start", postinst)
+    assert not re.search(r"^[^#\n]", (root / "etc/bgpsieve/bgpsieve.conf").read_text(), re.M)
+
+    unit = (root / "lib/systemd/system/bgpsieve.service").read_text()
+    (tmp_path / "u.service").write_text(unit.replace("/usr/sbin/", f"{root}/usr/sbin/"))
+    assert not run("systemd-analyze", "verify", "--man=no", tmp_path / "u.service")
+    capabilities = re.search(r"CapabilityBoundingSet=(.*)", unit)[1].lower().split()
+    filters(lab, root / "usr/sbin/bgpsieve", "setpriv", "--no-new-privs",
+            "--bounding-set=-all," + ",".join("+" + name[4:] for name in capabilities))
+
+
+def test_completion():
+    def complete(line):
+        return run("bash", "-c", f". {ROOT}/packaging/bgpsieve.bash; COMP_WORDS=({line}); "
+                   'COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _bgpsieve; echo "${COMPREPLY[@]}"').split()
+    assert complete("bgpsieve re") == ["reload"]
+    assert complete("bgpsieve show p") == ["peers", "policy"]
+    assert complete("bgpsieve audit --w") == ["--write"]
+
+
+def processes_in(namespace):
+    def namespace_of(path):
+        try:
+            return os.readlink(path)
+        except OSError:
+            return None
+    return [path for path in Path("/proc").glob("[0-9]*/ns/pid") if namespace_of(path) == namespace]
+
+
+def test_demo(isolated):
+    text = run(ROOT / "examples/demo", BINARY)
+    without, filtered = text.split("RIB without")[1].split("RIB with the filter")
+    assert without.count("10.") == 3 and "(rt, 65000, 100)" in without
+    assert filtered.count("10.") == 2 and "65000" not in filtered
+    assert '"updates_dropped": 1' in text and "stayed up: Established" in text
+    assert text.count("\n") < 24
+
+
+def test_demo_cleans_up_on_ctrl_c(isolated):
+    demo = subprocess.Popen([ROOT / "examples/demo", BINARY], start_new_session=True,
+                            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    time.sleep(0.3)
+    namespace = os.readlink(f"/proc/{demo.pid}/ns/pid_for_children")
+    wait_for(lambda: len(processes_in(namespace)) >= 3, "the routers")
+    os.killpg(demo.pid, signal.SIGINT)
+    assert demo.wait(10)
+    wait_for(lambda: not processes_in(namespace), "the demo's processes to end")

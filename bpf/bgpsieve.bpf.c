@@ -113,6 +113,8 @@ INLINE int sieve(struct check *c, struct settings *config, bool xdp)
 		if (established)
 			gate = sieve_lookup(c);
 	}
+	if (gate && place_is_outside(&c->env.record.place, gate->outside))
+		return FATE_IGNORE;
 	if (gate)
 		return xdp ? sieve_at_xdp(c, gate, config) : sieve_at_tc(c, gate, config);
 	if (xdp && link)
@@ -193,6 +195,7 @@ static __noinline int tc_sieve(struct __sk_buff *skb, bool ingress, bool etherne
 	if (bpf_skb_load_bytes(skb, 0, c->env.frame, sieve_begin(c, place, skb->len)))
 		return TC_ACT_UNSPEC; /* only an empty packet fails */
 	c->env.record.gso_size = skb->gso_size;
+	c->env.record.place.made_here = !ingress && !skb->ingress_ifindex;
 	if (skb->vlan_present) {
 		struct vlan_key vlan = { skb->ifindex, skb->vlan_tci & 0xfff };
 

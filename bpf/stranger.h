@@ -8,6 +8,14 @@
 
 #include "gate.h"
 
+/* An IPv6 prefix such as ::/0 covers the mapped IPv4 addresses too, and does not mean them. */
+INLINE const struct peer_value *peer_lookup(const struct peer_key *key)
+{
+	const struct peer_value *peer = bpf_map_lookup_elem(&peers, key);
+
+	return peer && peer->prefix_len < 96 && address_is_ipv4(&key->address) ? NULL : peer;
+}
+
 /* The peer with the longest prefix for c->env.peer.address. Sets *scoped if it names a link. */
 INLINE const struct peer_value *peer_find(struct check *c, bool *scoped)
 {
@@ -15,9 +23,9 @@ INLINE const struct peer_value *peer_find(struct check *c, bool *scoped)
 
 	c->env.peer.bits = 32 + 128;
 	c->env.peer.scope = 0;
-	anywhere = bpf_map_lookup_elem(&peers, &c->env.peer);
+	anywhere = peer_lookup(&c->env.peer);
 	c->env.peer.scope = c->env.record.scope;
-	here = bpf_map_lookup_elem(&peers, &c->env.peer);
+	here = peer_lookup(&c->env.peer);
 	*scoped = here && (!anywhere || here->prefix_len >= anywhere->prefix_len);
 	return *scoped ? here : anywhere;
 }

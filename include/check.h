@@ -22,6 +22,7 @@
 #define BOUND_PATH_STEPS 48
 #define BOUND_COMMUNITIES 128
 #define BOUND_PADDING_WORDS 24
+#define BOUND_CHAIN 12
 #define BOUND_SEARCH 24 /* 2^24 intervals is past what a config may compile to */
 
 struct check {
@@ -115,7 +116,7 @@ SUBPROGRAM int check_narrow(struct check *c, __u64 value)
 }
 
 /* The verdict of the interval that holds `value`, or zero. */
-INLINE __u32 check_rule(struct check *c, const struct slice *slice, __u64 value)
+INLINE __u32 check_ranges(struct check *c, const struct slice *slice, __u64 value)
 {
 	const struct interval *found;
 
@@ -130,6 +131,35 @@ INLINE __u32 check_rule(struct check *c, const struct slice *slice, __u64 value)
 		return 0;
 	}
 	return found->first <= value && value <= found->last ? found->verdict : 0;
+}
+
+SUBPROGRAM int check_points(struct check *c, __u32 at, __u64 value)
+{
+	if (UNPROVEN(c))
+		return 0;
+	for (int i = 0; WITHIN(i, BOUND_CHAIN); i++) {
+		const struct interval *point = env_interval(c, at);
+
+		if (!point)
+			break;
+		if (point->first == value)
+			return (int)point->verdict;
+		at = point->next;
+		if (!at)
+			return 0;
+	}
+	env_undecided(c);
+	return 0;
+}
+
+/* The verdict of the first rule that matches `value`, or zero. */
+INLINE __u32 check_rule(struct check *c, const struct index *index, __u64 value)
+{
+	__u32 verdict = 0;
+
+	if (index->points.count)
+		verdict = check_points(c, point_bucket(&index->points, value), value);
+	return verdict ? verdict : check_ranges(c, &index->ranges, value);
 }
 
 #include "check_community.h"

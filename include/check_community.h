@@ -52,7 +52,9 @@ INLINE void check_communities(struct check *c, struct rule_table *table)
 	if (c->attr.code == ATTR_EXT_COMMUNITIES) {
 		c->ext_communities += (c->attr.end - c->attr.value) / EXT_LEN;
 		check_community_list(c, table, EXT_LEN);
-	} else if (table->space[SPACE_COMMUNITY].count || check_default(c, ELEMENT_NO_EXPORT)) {
+	} else if (table->space[SPACE_COMMUNITY].ranges.count ||
+		   table->space[SPACE_COMMUNITY].points.count ||
+		   check_default(c, ELEMENT_NO_EXPORT)) {
 		check_community_list(c, table, 4);
 	}
 }

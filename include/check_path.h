@@ -20,7 +20,7 @@ SUBPROGRAM int check_confed_as(struct check *c, __u32 type, __u32 as)
 		return as == c->session.local_as ? PATH_LOOPS : 0;
 	if (as == c->session.confed_id)
 		return PATH_LOOPS;
-	if (check_default(c, ELEMENT_MEMBER_LEAK) && check_rule(c, &c->session.members, as))
+	if (check_default(c, ELEMENT_MEMBER_LEAK) && check_ranges(c, &c->session.members, as))
 		return PATH_LEAKS;
 	return 0;
 }

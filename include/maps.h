@@ -79,8 +79,17 @@ struct place {
 	__u32 ifindex;
 	bool ingress;
 	bool ethernet;
-	__u8 reserved[2];
+	bool made_here; /* by this machine, and not forwarded */
+	__u8 reserved;
 };
+
+#define ANY_IFINDEX 0xffffffffU
+
+/* True if the packet comes in by the link `outside`, which may be ANY_IFINDEX or zero for none. */
+INLINE bool place_is_outside(const struct place *place, __u32 outside)
+{
+	return place->ingress && (outside == ANY_IFINDEX || outside == place->ifindex);
+}
 
 /* A SYN or SYN-ACK. They stay out of the ring, so that a SYN flood cannot fill it. */
 struct handshake {
@@ -114,6 +123,7 @@ struct gate {
 	struct session session;
 	/* The agent writes these at any time. */
 	struct counter_key counter;
+	__u32 outside; /* packets that come in there are forged, or will be seen on their way out */
 	__u32 drained;
 	__u32 limit;	  /* the journal has room for copies up to here */
 	__u32 owed_until; /* with `owed`: only the agent has the right bytes up to here */
@@ -128,7 +138,7 @@ struct gate {
 	/* What XDP has passed and TC has yet to see, and the part of it that is tagged. */
 	struct seq_range cleared;
 	struct seq_range cleared_tagged;
-	__u8 reserved[28];
+	__u8 reserved[24];
 };
 
 #define NO_GATE 0xffffffffU

@@ -163,6 +163,9 @@ INLINE enum packet_kind packet_parse_ipv6(const __u8 *frame, __u32 len, struct p
 		return PACKET_OTHER;
 	address_from_ipv6(&p->key.src, ip + 8);
 	address_from_ipv6(&p->key.dst, ip + 24);
+	/* It would pass for a packet of an IPv4 connection. */
+	if (address_is_ipv4(&p->key.src) || address_is_ipv4(&p->key.dst))
+		return PACKET_OBSCURE;
 	total = get16(ip + 4);
 	next = ip[6];
 	p->ipv6 = true;

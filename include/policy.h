@@ -66,7 +66,7 @@ struct interval {
 	__u64 first;
 	__u64 last;
 	__u32 verdict;
-	__u32 reserved;
+	__u32 next; /* among points: the next in the bucket, or zero */
 };
 
 /* A sorted run of disjoint intervals. */
@@ -74,6 +74,22 @@ struct slice {
 	__u32 start;
 	__u32 count;
 };
+
+/*
+ * One number space. Long lists of rules name single values, and a search among those would miss
+ * the cache at every step. So they are hashed, and take precedence over the ranges around them.
+ */
+struct index {
+	struct slice ranges;
+	struct slice points; /* the buckets' heads */
+};
+
+INLINE __u32 point_bucket(const struct slice *points, __u64 value)
+{
+	__u64 hash = (value ^ value >> 29) * 0x9e3779b97f4a7c15ULL;
+
+	return points->start + (__u32)((hash >> 32) * points->count >> 32);
+}
 
 #define MAX_FAMILIES 32
 #define NO_EXT_LIMIT 0xffffffffU
@@ -83,7 +99,7 @@ struct rule_table {
 	__u32 element[RULE_ELEMENTS];
 	__u32 local_pref; /* what `replace attribute local-pref` writes */
 	__u32 max_ext_communities;
-	struct slice space[SPACE_ELEMENT];
+	struct index space[SPACE_ELEMENT];
 	/* In a policy's first table: the families that have another. */
 	__u32 family_count;
 	struct {

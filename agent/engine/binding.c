@@ -165,9 +165,8 @@ void binding_refresh_all(struct engine *e)
 
 		if (!flow_is_live(e, id))
 			continue;
-		/* The password may be another now, and the router's segments seen elsewhere. */
+		/* The password may be another now. */
 		conn->auth_proven &= !conn->local_signs;
-		conn->local_placed = false;
 		binding_refresh(&e->flows[id]);
 	}
 }
@@ -181,8 +180,9 @@ static bool sides_are_swapped(const struct flow *f, int side)
 	bool ours = as == config->local_as || as == config->confed_id;
 	const struct place *place = &conn->stream[side].envelope.place;
 
-	return f->slot->standing.either_side && conn->open[side].seen && !conn->open[!side].seen &&
-	       place->ingress && f->slot->standing.scope != place->ifindex &&
+	return f->slot->standing.either_side && !conn->ends_here && conn->open[side].seen &&
+	       !conn->open[!side].seen && place->ingress &&
+	       f->slot->standing.scope != place->ifindex &&
 	       f->relay.session[side].type != SESSION_IBGP && ours != (side == conn->local_side);
 }
 
@@ -196,7 +196,6 @@ void binding_take_open(struct flow *f, int side, const uint8_t *message, size_t 
 	open_parse(message, len, &conn->open[side]);
 	if (sides_are_swapped(f, side)) {
 		conn->local_side = !conn->local_side;
-		conn->local_placed = false;
 		binding_refresh(f);
 	}
 	derive_sessions(f, true);

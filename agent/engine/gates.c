@@ -33,7 +33,7 @@ void gate_reset(struct flow *f, int side)
 	gate->drained = f->drained[side] = (uint32_t)gate_change(gate, GATE_OPEN | GATE_MONITOR, 0);
 	gate->owed = gate->bypassed = false;
 	gate->wake_on_ack = true;
-	gate->seen_ifindex = 0;
+	gate->seen_ifindex = gate->outside = 0;
 	gate->cleared = gate->cleared_tagged = (struct seq_range){ 0 };
 	f->handed_back[side] = f->stale[side] = false;
 }
@@ -91,6 +91,7 @@ static void gate_publish(struct flow *f, int side)
 
 	gate->limit = pool_is_roomy(&f->engine->pool) ? s->base + KERNEL_LEAD : s->received;
 	gate->min_ttl = f->relay.transparent ? 0 : conn_min_ttl(conn, side);
+	gate->outside = side == conn->local_side ? conn_outside(conn) : 0;
 	if (monitor != !!(word & GATE_MONITOR))
 		gate_change(gate, GATE_MONITOR, monitor ? GATE_MONITOR : 0);
 	/* With records outstanding the kernel is rightly ahead, and there will be another call. */

@@ -41,35 +41,55 @@ static void auth_change(struct relay *r, enum auth auth)
 	r->conn->local_signs = auth != AUTH_NONE;
 }
 
-/* The local router's word settles what is enforced, so nobody outside may speak in its name. */
-static bool comes_from_inside(const struct conn *conn, const struct place *place)
+uint32_t conn_outside(const struct conn *conn)
 {
-	const struct place *before = &conn->stream[conn->local_side].envelope.place;
-	const struct envelope *peer = &conn->stream[!conn->local_side].envelope;
+	const struct place *peer = &conn->stream[!conn->local_side].envelope.place;
 
-	if (!conn->local_placed || !place->ingress)
-		return true;
-	if (!before->ingress)
-		return false;
-	return place->ifindex == before->ifindex || !peer->valid || !peer->place.ingress ||
-	       place->ifindex != peer->place.ifindex;
+	if (conn->ends_here)
+		return ANY_IFINDEX;
+	return peer->ingress ? peer->ifindex : 0;
 }
 
+/* The local router's word settles what is enforced, so nobody outside may speak in its name. */
 static enum authenticity check_local(struct relay *r, const struct segment *seg, enum auth auth)
 {
+	const struct place *place = &seg->record.place;
 	struct conn *conn = r->conn;
 
-	if (!comes_from_inside(conn, &seg->record.place))
+	if (place_is_outside(place, conn_outside(conn)))
 		return FORGED;
+	conn->ends_here |= place->made_here;
 	if (auth == conn->auth && conn->auth_proven)
 		return AUTHENTIC;
 	/* A kernel that has no socket for the connection resets it without a signature. */
 	if ((seg->flags & TCP_RST) ||
 	    (conn->auth_proven && !segment_is_plausible(&conn->stream[conn->local_side], seg)))
 		return FORGED;
+	/* Until the peer has been seen, this may be the side that it is on. */
+	if (auth > AUTH_MD5 && place->ingress &&
+	    !conn->stream[!conn->local_side].envelope.place.ifindex)
+		return UNDECIDABLE;
 	auth_change(r, auth);
 	conn->auth_proven = true;
 	return AUTHENTIC;
+}
+
+/* The peer turns up where we took the local router to be, so all that that said is void. */
+static void unmask(struct relay *r, const struct place *peer)
+{
+	struct conn *conn = r->conn;
+	struct place *local = &conn->stream[conn->local_side].envelope.place;
+
+	if (!peer->ingress || !local->ingress || peer->ifindex != local->ifindex ||
+	    conn->stream[!conn->local_side].envelope.place.ifindex)
+		return;
+	conn->stream[!conn->local_side].envelope.place = *peer;
+	conn_rejoin(r, 0);
+	conn_rejoin(r, 1);
+	*local = (struct place){ 0 };
+	conn->open[conn->local_side] = (struct open_info){ 0 };
+	conn->auth = AUTH_UNKNOWN;
+	conn->auth_proven = conn->local_signs = false;
 }
 
 static enum authenticity check_peer(struct relay *r, enum auth auth)
@@ -129,6 +149,7 @@ enum authenticity auth_check(struct relay *r, int side, const struct segment *se
 		return FORGED;
 	if (side == r->conn->local_side)
 		return check_local(r, seg, auth_of(seg, r->password));
+	unmask(r, &seg->record.place);
 	result = check_peer(r, auth_of(seg, r->password));
 	return result == AUTHENTIC && !ttl_is_credible(r, side, seg) ? FORGED : result;
 }

@@ -41,6 +41,7 @@ void conn_set_handshake(struct conn *conn, const struct handshake syn[2])
 		struct stream *s = &conn->stream[side];
 
 		stream_anchor(s, syn[side].seq + 1);
+		s->envelope.place = syn[side].place;
 		s->phase = PHASE_FRAMED;
 		s->from_open = s->settled = s->knows_scale = true;
 		s->mss = s->min_mss = mss;
@@ -51,6 +52,7 @@ void conn_set_handshake(struct conn *conn, const struct handshake syn[2])
 	conn->local_signs = options[conn->local_side].md5 || options[conn->local_side].has_ao;
 	conn->auth = conn->local_signs ? AUTH_UNKNOWN : AUTH_NONE;
 	conn->auth_proven = !conn->local_signs;
+	conn->ends_here = syn[conn->local_side].place.made_here;
 	conn->confirmed = true;
 }
 

@@ -92,7 +92,7 @@ struct conn {
 	bool sack;
 	bool confirmed; /* both ends have been heard */
 	bool closed;
-	bool local_placed; /* local segments are known to arrive where the envelope says */
+	bool ends_here; /* the local router is this machine */
 	uint64_t active_ns;
 	uint64_t low_ttl_ns; /* since when the peer's segments have had too low a TTL */
 	struct stream stream[2];
@@ -169,6 +169,8 @@ static inline bool conn_cannot_sign(const struct conn *conn)
 	return conn->auth >= AUTH_NO_PASSWORD;
 }
 
+/* Where a segment in the local router's name cannot be its own. See place_is_outside(). */
+uint32_t conn_outside(const struct conn *conn);
 /* The lowest TTL that the side's segments may have. */
 uint8_t conn_min_ttl(const struct conn *conn, int side);
 

@@ -161,7 +161,8 @@ static bool next_message(struct relay *r, int side)
 	struct ruling ruling;
 	uint32_t len, end;
 
-	if (s->pin.active && !seq_before(s->decided, s->pin.first_boundary)) {
+	if (s->pin.active && !seq_before(s->decided, s->pin.first_boundary) &&
+	    !seq_before(s->received, s->pin.bytes.end)) {
 		s->decided = seq_max(s->decided, s->pin.next_boundary);
 		STORE_ORDER();
 		s->pin.active = false;

@@ -27,6 +27,9 @@ static void take_reset(struct relay *r, int side, const struct segment *seg, boo
 	    !seq_before(seg->seq, s->acked) && !seq_after(seg->seq, s->received + s->fin))
 		r->conn->closed = true;
 	output_verbatim(r, seg);
+	/* If the router has ignored it, its answer shows that the connection lives. */
+	if (r->conn->closed && side != r->conn->local_side && !r->transparent)
+		output_probe(r, side, &s->envelope, s->acked - 1);
 }
 
 /* The receiver acknowledges bytes that we never gave it: they went around us. */
@@ -192,7 +195,6 @@ static void take_segment(struct relay *r, int side, const struct segment *seg)
 	bool window_moved = s->envelope.valid && s->envelope.window != seg->window;
 
 	envelope_take(&s->envelope, seg);
-	conn->local_placed |= side == conn->local_side;
 	conn->confirmed |= opposite->envelope.valid;
 	conn->active_ns = r->env->now_ns;
 	if (segment_passed(seg)) {

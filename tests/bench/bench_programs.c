@@ -111,7 +111,9 @@ static uint64_t run_segment(const struct session *session, const uint8_t *bytes,
 
 static double time_updates(const struct config *config, const uint8_t *all, size_t all_len)
 {
-	const struct open_info open = { .seen = true, .as4 = true, .as = config->peers[0].remote_as };
+	const struct open_info open = { .seen = true,
+					.as4 = true,
+					.as = config->peers[0].remote_as };
 	size_t start = 0, updates = 0, in_segment = 0;
 	struct session sessions[2];
 	uint64_t total_ns = 0;

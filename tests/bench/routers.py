@@ -17,7 +17,7 @@ LAST = "203.0.113.0/24"
 
 # As much of the policy as each language can say: neither can remove an attribute by its code.
 OWN_FILTER = {
-    Bird: "import filter { bgp_ext_community.delete([(rt, *, *)]); accept; };",
+    Bird: "import filter { if defined(bgp_ext_community) then bgp_ext_community.empty; accept; };",
     Frr: """address-family ipv4 unicast\nneighbor 192.0.2.1 route-map edge in\nexit-address-family
          bgp extcommunity-list expanded targets permit RT:.*
          route-map edge permit 10\nmatch extcommunity targets\nset extcommunity none

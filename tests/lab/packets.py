@@ -12,15 +12,16 @@ def checksum(data):
     return struct.pack("!H", 0xFFFF - (total % 0xFFFF or 0xFFFF))
 
 
-def tcp(src, dst, ports, seq, ack, payload=b"", flags=ACK, password=None, urgent=0, window=65535):
-    size = 40 if password else 20
-    header = struct.pack("!HHIIBBHHH", *ports, seq % 2**32, ack % 2**32, size * 4, flags, window, 0,
+def tcp(src, dst, ports, seq, ack, payload=b"", flags=ACK, password=None, urgent=0, options=b""):
+    size = (40 if password else 20) + len(options)
+    header = struct.pack("!HHIIBBHHH", *ports, seq % 2**32, ack % 2**32, size * 4, flags, 65535, 0,
                          urgent)
     pseudo = packed(src) + packed(dst) + (struct.pack("!II", size + len(payload), 6) if ":" in src
                                           else struct.pack("!HH", 6, size + len(payload)))
     if password:
         header += b"\1\1\x13\x12" + hashlib.md5(pseudo + header + payload
                                                 + password.encode()).digest()
+    header += options
     return header[:16] + checksum(pseudo + header + payload) + header[18:] + payload
 
 

@@ -51,7 +51,7 @@ class Rogue:
             if frame[at:at + 4] == struct.pack("!HH", 179, self.port) and frame[at + 13] & SYN:
                 return struct.unpack_from("!II", frame, at + 4)
 
-    def connect(self, syn_data=b""):
+    def connect(self, syn_data=b"", hello=True):
         with tcp_socket(self.lab.receiver, self.src, self.password, self.gtsm) as listener:
             listener.bind((self.dst, 179))
             listener.listen()
@@ -64,10 +64,11 @@ class Rogue:
             self.rx, _ = listener.accept()
         self.lab.receiver.sockets.append(self.rx)
         self.rx.settimeout(15)
-        hello = bgp.open_message(bgp.PEER_AS) + bgp.keepalive()
-        self.send(0, hello)
-        assert receive(self.rx, len(hello)) == hello
-        self.seq += len(hello)
+        if hello:
+            first = bgp.open_message(bgp.PEER_AS) + bgp.keepalive()
+            self.send(0, first)
+            assert receive(self.rx, len(first)) == first
+            self.seq += len(first)
         return self
 
     def settle(self, sieve):

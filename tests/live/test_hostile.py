@@ -183,9 +183,28 @@ def test_stray_syn_and_rst_do_not_unseat_a_stream(lab, mode):
     rogue.emit(packets.ip(rogue.dst, rogue.src, packets.tcp(
         rogue.dst, rogue.src, (179, rogue.port), 5, rogue.seq + 78, flags=SYN | ACK)))
     rogue.send(2**30, DIRTY)
+    rogue.send(30, flags=RST)
+    wait_for(sieve.peers, "the router to show that the connection lives")
     rogue.send(40, DIRTY[40:])
     expect_filtered(rogue)
     assert len(sieve.peers()) == 1 and sieve.row()["agent"]["bytes_unchecked"] == 0
+
+
+@pytest.mark.parametrize("place", ["ingress", "bridge"])
+@pytest.mark.parametrize("password", [None, "made up"], ids=["sack", "signature"])
+def test_peer_cannot_speak_for_the_router(lab, place, password):
+    """It spoils the record of its handshake, and then says that filtering cannot be done."""
+    lab.build(place).sieve()
+    rogue = Rogue(lab).connect(hello=False)
+    rogue.send(2**30, flags=SYN)
+    forged = packets.tcp(rogue.dst, rogue.src, (179, rogue.port), rogue.ack, rogue.seq,
+                         bgp.keepalive(), password=password,
+                         options=struct.pack("!4BII", 1, 1, 5, 10, rogue.seq + 9, rogue.seq + 9000))
+    for _ in range(2):
+        rogue.emit(packets.ip(rogue.dst, rogue.src, forged))
+        time.sleep(0.05)
+        rogue.send(0, DIRTY)
+        expect_filtered(rogue)
 
 
 def resident_kib(sieve):

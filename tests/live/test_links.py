@@ -179,6 +179,24 @@ def test_multihop_with_a_link_for_each_direction(lab, place, listed):
         assert "only one direction is seen here" in sieve.peers()[0]["notes"]
 
 
+def test_session_that_is_routed_out_of_the_link_it_came_in_by(lab):
+    """Both routers and the filtering one share a LAN."""
+    lab.build("bridge")
+    middle = lab.host()
+    middle.join("eth0", lab.filter_host, "third")
+    lab.filter_host.ip("link set third master br0")
+    middle.address("eth0", 3)
+    for name, value in (("ip_forward", 1), ("conf/all/send_redirects", 0),
+                        ("conf/eth0/send_redirects", 0)):
+        middle.sysctl(f"ipv4/{name}", value)
+    lab.sender.ip("route add 192.0.2.2 via 192.0.2.3")
+    lab.receiver.ip("route add 192.0.2.1 via 192.0.2.3")
+    lab.sieve(host=middle, interface="eth0", peer="export edge")
+    session = lab.session()
+    transfer(session)
+    transfer(session.reversed())
+
+
 @pytest.mark.parametrize("listed,peers", [
     ("*er", None), ("inner", None), ("*", None), ("*er", ["192.0.2.0/24"])])
 def test_bridge_filters_once(lab, listed, peers):

@@ -61,6 +61,10 @@ void generate_setting(struct random *r, struct setting *s)
 		fputs("permit ext-community rt 64496:1\npermit attribute communities\n", out);
 		for (uint32_t n = random_below(r, 7); n; n--)
 			print_rule(r, out);
+		/* Enough single values for them to be hashed. */
+		for (uint32_t n = random_percent(r, 30) ? 20 : 0; n; n--)
+			fprintf(out, "%s ext-community rt 65000:%u\n", n % 2 ? "strip" : "permit",
+				n);
 		if (random_percent(r, 10))
 			fputs("max-ext-communities 3\n", out);
 		fclose(out);

@@ -25,6 +25,7 @@ static struct handshake handshake_of(const struct rig_options *o, int side)
 {
 	struct handshake syn = { .seq = o->first_seq[side] - 1, .options_len = 4 };
 
+	syn.place = (struct place){ .ifindex = 1, .ingress = !side, .ethernet = true };
 	memcpy(syn.options, (uint8_t[]){ OPTION_MSS, 4, o->mss >> 8, o->mss & 0xff }, 4);
 	if (o->sack) {
 		syn.options[syn.options_len++] = OPTION_SACK_PERMITTED;

@@ -195,7 +195,7 @@ TEST(intervals_agree_with_the_rule_list)
 {
 	for (uint64_t seed = 1; seed <= 300; seed++) {
 		struct random r = { seed };
-		uint32_t first[24], last[24];
+		uint32_t first[60], last[60];
 		AUTO_FREE char *rules = NULL;
 		struct setting s;
 		struct error error;
@@ -204,7 +204,8 @@ TEST(intervals_agree_with_the_rule_list)
 
 		for (size_t i = 0; i < COUNT(first); i++) {
 			first[i] = random_below(&r, 200);
-			last[i] = first[i] + random_below(&r, 30);
+			last[i] = first[i] +
+				  (random_percent(&r, seed % 100) ? 0 : random_below(&r, 30));
 			fprintf(out, "tag ext-community rt 1:%u..%u\n", first[i], last[i]);
 		}
 		fclose(out);

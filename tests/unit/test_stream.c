@@ -219,6 +219,23 @@ TEST(a_decoy_cannot_smuggle_a_messages_tail)
 	assert_delivered(100);
 }
 
+TEST(a_decoy_among_prefixes_cannot_have_a_passed_message_replaced)
+{
+	struct record run_on = { .flags = RECORD_PASSED | RECORD_CHECKED,
+				 .first_boundary = FIRST + 100,
+				 .next_boundary = FIRST + 200 };
+
+	start((struct rig_options){ .md5 = true });
+	stream[199] = 0x11;
+	kernel_passed(data_frame(0, 40, 0, NULL), 0, 100);
+	kernel_passed(data_frame(40, 60, 0, "wrong"), 100, 100);
+	input_frame(data_frame(60, 200, 0, NULL), run_on);
+	stream[199] = FORBIDDEN;
+	data(40, 200);
+	assert_true(out.seen[199]);
+	assert_int_equal(out.data[199], 0x11);
+}
+
 TEST(a_session_that_cannot_be_signed_is_passed_as_it_is)
 {
 	start((struct rig_options){ .md5 = true });
@@ -366,6 +383,7 @@ int main(void)
 		cmocka_unit_test(forged_segments_change_nothing),
 		cmocka_unit_test(a_decoy_costs_an_honest_peer_nothing),
 		cmocka_unit_test(a_decoy_cannot_smuggle_a_messages_tail),
+		cmocka_unit_test(a_decoy_among_prefixes_cannot_have_a_passed_message_replaced),
 		cmocka_unit_test(a_session_that_cannot_be_signed_is_passed_as_it_is),
 		cmocka_unit_test(nobody_outside_can_switch_enforcement_off),
 		cmocka_unit_test(a_lower_ttl_is_believed_only_if_the_peer_does_not_contradict_it),

@@ -57,7 +57,7 @@ $(GEN)/%.bpf.o: %.bpf.c Makefile
 	$(BPFTOOL) gen object $@ $@.full
 
 $(GEN)/%.skel.h: $(GEN)/%.bpf.o
-	$(BPFTOOL) gen skeleton $< name $* > $@
+	(echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name $* && echo '/* NOLINTEND */') > $@
 
 $(GEN)/grammar.c: agent/config/grammar.y
 	@mkdir -p $(@D)

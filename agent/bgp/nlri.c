@@ -142,6 +142,7 @@ void routes_find(const struct judgement *j, const struct negotiated *n, struct r
 {
 	const size_t first = BGP_HEADER_LEN + 2;
 	struct attr attr = { .end = j->attrs };
+	bool reach = false, unreach = false;
 
 	memset(routes, 0, sizeof(*routes));
 	if (!j->attrs)
@@ -151,10 +152,10 @@ void routes_find(const struct judgement *j, const struct negotiated *n, struct r
 	routes->announced =
 		nlri_make(FAMILY_IPV4_UNICAST, j->message + j->attrs_end, j->len - j->attrs_end, n);
 	while (judgement_next_attr(j, &attr)) {
-		if (attr.code == ATTR_MP_REACH && !routes->mp_announced.bytes)
-			nlri_from_attr(j->message, &attr, n, &routes->mp_announced);
-		else if (attr.code == ATTR_MP_UNREACH && !routes->mp_withdrawn.bytes)
-			nlri_from_attr(j->message, &attr, n, &routes->mp_withdrawn);
+		if (attr.code == ATTR_MP_REACH && !reach)
+			reach = nlri_from_attr(j->message, &attr, n, &routes->mp_announced);
+		else if (attr.code == ATTR_MP_UNREACH && !unreach)
+			unreach = nlri_from_attr(j->message, &attr, n, &routes->mp_withdrawn);
 	}
 }
 

@@ -181,6 +181,7 @@ static struct claims gather(const struct ruleset *set, const struct policy *poli
 
 static void flatten_elements(struct ruleset *set, struct rule_table *table, struct slice slice)
 {
+	const struct rule *rule;
 	uint32_t local_pref;
 
 	memset(table->element, 0, sizeof(table->element));
@@ -189,8 +190,9 @@ static void flatten_elements(struct ruleset *set, struct rule_table *table, stru
 			table->element[e] = set->intervals[i].verdict;
 	set->interval_count = slice.start;
 	local_pref = table->element[ATTR_LOCAL_PREF];
-	if (VERDICT_ACTION(local_pref) == ACTION_REPLACE)
-		table->local_pref = get32(ruleset_rule(set, local_pref)->with);
+	rule = ruleset_rule(set, local_pref);
+	if (rule && VERDICT_ACTION(local_pref) == ACTION_REPLACE)
+		table->local_pref = get32(rule->with);
 }
 
 /* A table for some families starts as the policy's first, and shares what they do not change. */

@@ -178,7 +178,7 @@ static int take_policy(struct engine *e, uint32_t generation, const int *fds, st
 	e->ruleset = set;
 	e->ruleset.overrides = e->kernel.overrides;
 	e->config = config;
-	config = old;
+	config = old; /* NOLINT(clang-analyzer-deadcode.DeadStores): freed on return */
 	e->generation = generation;
 	settings->tag_mark = e->config->tag_mark;
 	settings->unknown_peers = e->config->unknown_peers;

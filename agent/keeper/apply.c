@@ -65,6 +65,16 @@ int apply_first(struct keeper *k, struct config *config, bool adopted, struct er
 	return apply(k, &next, adopted ? LINKS_ADD_ANY : LINKS_ADD, error);
 }
 
+static void tell_discarded(FILE *notes, char *lines)
+{
+	for (char *line; (line = strsep(&lines, "\n"));) {
+		AUTO_FREE char *note = xasprintf("discarded live edit: %s", line);
+
+		if (*line)
+			tell(notes, note);
+	}
+}
+
 static void discard_edits(struct keeper *k, FILE *notes)
 {
 	AUTO_FREE char *overrides = NULL;
@@ -74,15 +84,8 @@ static void discard_edits(struct keeper *k, FILE *notes)
 
 	overrides_print(k, out, "override: ");
 	fclose(out);
-	for (int list = 0; list < 2; list++) {
-		for (char *rest = list ? overrides : k->edits, *line;
-		     (line = strsep(&rest, "\n"));) {
-			AUTO_FREE char *note = xasprintf("discarded live edit: %s", line);
-
-			if (*line)
-				tell(notes, note);
-		}
-	}
+	tell_discarded(notes, k->edits);
+	tell_discarded(notes, overrides);
 	k->edits[0] = '\0';
 	for (size_t i = 0; i < OVERRIDES; i++)
 		k->kernel.overrides[i].action = ACTION_NONE;

@@ -84,13 +84,14 @@ static json_t *row_json(const struct counter_key *key, const struct counters *ro
 	uint64_t kernel = row->kernel.updates_passed + row->kernel.updates_tagged;
 	uint64_t agent = a->updates_passed + a->updates_tagged + a->updates_rewritten +
 			 a->updates_dropped + a->updates_would_rewrite + a->updates_would_drop;
+	uint64_t updates;
 
 	kernel -= min_size(kernel, a->updates_void);
+	updates = kernel + agent;
 	return json_pack("{s:o, s:s, s:I, s:f, s:o, s:o, s:{}}", "peer",
 			 bounded_text(key->peer, sizeof(key->peer)), "direction",
-			 direction_names[key->direction & 1], "updates",
-			 (json_int_t)(kernel + agent), "kernel_share",
-			 kernel ? (double)kernel / (double)(kernel + agent) : 0.0, "kernel",
+			 direction_names[key->direction & 1], "updates", (json_int_t)updates,
+			 "kernel_share", kernel ? (double)kernel / (double)updates : 0.0, "kernel",
 			 side_json(row, &counter_sides[0]), "agent",
 			 side_json(row, &counter_sides[1]), "rules");
 }

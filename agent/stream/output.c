@@ -4,6 +4,8 @@
 
 #include "stream/internal.h"
 
+#define GSO_MAX_SEGMENTS 64
+
 /* Further apart than this, two timestamps are not of the same clock. */
 #define TIMESTAMP_SLACK (1U << 24)
 
@@ -74,11 +76,10 @@ static void post_data(struct relay *r, int side, uint32_t seq, uint32_t end, con
 	uint32_t mss = s->mss > 2 * tags ? s->mss - tags : s->mss;
 	bool gso = r->env->gso && r->conn->auth != AUTH_MD5 && e->link_len == ETHER_LEN &&
 		   !s->tagged.count;
-	uint32_t most = min_size(gso ? min_size(FRAME_MAX_PAYLOAD / mss, 64) * mss : mss,
-				 FRAME_MAX_PAYLOAD);
+	uint32_t most = FRAME_MAX_PAYLOAD;
 
-	if (!most)
-		most = FRAME_MAX_PAYLOAD;
+	if (mss && mss < most)
+		most = gso ? min_size(most / mss, GSO_MAX_SEGMENTS) * mss : mss;
 	do {
 		struct letter letter = letter_from(r, side, e, seq);
 

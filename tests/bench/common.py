@@ -28,7 +28,8 @@ def real_updates():
 
 def is_clean(message):
     update = bgp.decode(message)
-    return set(update.attributes) <= PLAIN_CODES and not {c[:2] for c in update.ext} & STRIPPED_TYPES
+    types = {community[:2] for community in update.ext}
+    return set(update.attributes) <= PLAIN_CODES and not types & STRIPPED_TYPES
 
 
 @functools.cache

@@ -48,7 +48,10 @@ def count(router):
 def load(directory, kind, variant, stream):
     with lab_in(directory, "ingress") as lab:
         sieve = lab.sieve(rules=EDGE_RULES) if variant == "bgpsieve" else None
-        router = kind(lab, extra=OWN_FILTER[kind] if variant == "own filter" else "").connect()
+        router = kind(lab, extra=OWN_FILTER[kind] if variant == "own filter" else "")
+        if kind is Frr and variant == "own filter":
+            time.sleep(6)  # FRR denies every route until its route-map delay of 5 s has passed.
+        router.connect()
         router.sock.settimeout(600)
         pid = router.process.pid
         started, cpu = time.monotonic(), cpu_seconds(pid)

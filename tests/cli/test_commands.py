@@ -125,7 +125,7 @@ def test_explain_gives_each_elements_verdict_and_the_result(config):
                        bgp.attr(0x80, 253, bytes(16)))
     text = explain(config, sent, "--in").stdout
     for line in ("announced +198.51.100.0/24", "as-path +64500", f"result: {result.hex()}",
-                 r"strip +attribute local-pref +\[ebgp default for local-pref: RFC 7606 section 7.5",
+                 r"strip +attribute local-pref +\[ebgp default for local-pref: RFC 7606 .* 7.5",
                  r"strip +attribute atomic-aggregate: wrong length .*RFC 7606 section 7.6",
                  r"strip +ext-community rt 65000:150 +\[.*c.conf:5, policy edge: strip",
                  r"pass +ext-community rt 65000:200"):

@@ -10,8 +10,8 @@ def test_conformance_page_names_real_tests():
     sources = "".join(path.read_text() for path in ROOT.glob("tests/*/*") if path.is_file())
     names = re.findall(r"`([^`/]+)`", (ROOT / "docs/conformance.md").read_text())
     assert len(names) > 80
-    assert not [name for name in names
-                if not any(form in sources for form in (f'"{name}"', f"TEST({name})", f"def {name}("))]
+    forms = ('"{}"', "TEST({})", "def {}(")
+    assert not [name for name in names if not any(form.format(name) in sources for form in forms)]
 
 
 def test_links_lead_somewhere():

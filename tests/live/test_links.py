@@ -138,8 +138,9 @@ def test_link_with_no_ethernet_header(lab, place):
 
 def test_link_local_peers_with_one_address(lab):
     lab.build(addresses=False)
-    config = ("local-as 65000\ninterface swp*\npolicy open {}\n" + lab.config().split("\n", 3)[3]
-              .split("peer")[0] + "peer fe80::/10 interface swp* { remote-as external; import edge }"
+    edge = lab.config().split("\n", 3)[3].split("peer")[0]
+    config = ("local-as 65000\ninterface swp*\npolicy open {}\n" + edge +
+              "peer fe80::/10 interface swp* { remote-as external; import edge }"
               "\npeer fe80::1 interface swp2 { remote-as external; import open }\n")
     sieve = lab.sieve(config)
     sessions = []

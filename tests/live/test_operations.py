@@ -66,9 +66,10 @@ def test_each_update_is_judged_by_one_policy(lab):
     policies = [f"strip ext-community rt 1:{n}" for n in (1, 2)]
     sieve = lab.build().sieve(rules=policies[0])
     session = lab.session()
-    reloads = lab.receiver.start("sh", "-c", 'for n in $(seq 15); do for a in "$1" "$2"; do '
-                                 '"$3" reload -c "$a" --run-dir "$4" 2>/dev/null || exit; done; done',
-                                 "sh", *[lab.sieve(rules=p, start=False).config for p in policies],
+    script = ('for n in $(seq 15); do for a in "$1" "$2"; do '
+              '"$3" reload -c "$a" --run-dir "$4" 2>/dev/null || exit; done; done')
+    reloads = lab.receiver.start("sh", "-c", script, "sh",
+                                 *[lab.sieve(rules=p, start=False).config for p in policies],
                                  sieve.binary, sieve.run_dir)
     one, two = bgp.rt(1, 1), bgp.rt(1, 2)
     sent = bgp.route("10.0.0.0/8", bgp.ext(*[one, two] * 20))

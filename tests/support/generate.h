@@ -9,6 +9,6 @@
 /* No rule acts on what another writes, so that a second pass has nothing to do. */
 void generate_setting(struct random *r, struct setting *s);
 /* With `damaged`, some are malformed. Without, none is, though it may break a rule. */
-void generate_update(struct random *r, const struct setting *s, bool damaged, struct bytes *out);
+void generate_update(struct random *r, const struct setting *s, bool damaged, struct bytes *m);
 
 #endif

@@ -141,7 +141,7 @@ void flow_delete(struct flow *f)
 /* The higher, the less is lost with it. Zero is a working session, which nothing displaces. */
 static int expendability(const struct engine *e, const struct conn *conn)
 {
-	if (conn->closed)
+	if (conn->closed && !conn->close_doubted)
 		return 4;
 	if (!conn->stream[0].talking && !conn->stream[1].talking)
 		return conn->confirmed ? 2 : 3;

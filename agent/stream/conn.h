@@ -91,8 +91,9 @@ struct conn {
 	bool local_signs;
 	bool sack;
 	bool confirmed; /* both ends have been heard */
-	bool closed;
-	bool ends_here; /* the local router is this machine */
+	bool closed : 1;
+	bool close_doubted : 1; /* on the peer's word alone, which must not get its state evicted */
+	bool ends_here;		/* the local router is this machine */
 	uint64_t active_ns;
 	uint64_t low_ttl_ns; /* since when the peer's segments have had too low a TTL */
 	struct stream stream[2];

@@ -20,15 +20,19 @@ static void reject(struct relay *r, int side, const struct segment *seg)
 static void take_reset(struct relay *r, int side, const struct segment *seg, bool authentic)
 {
 	struct stream *s = stream_of(r, side);
+	bool local = side == r->conn->local_side;
 
 	if (s->anchored && s->sent != s->released && !segment_passed(seg))
 		output_range(r, side, s->sent, s->released);
-	if ((authentic || side == r->conn->local_side) && s->anchored &&
-	    !seq_before(seg->seq, s->acked) && !seq_after(seg->seq, s->received + s->fin))
-		r->conn->closed = true;
 	output_verbatim(r, seg);
-	/* If the router has ignored it, its answer shows that the connection lives. */
-	if (r->conn->closed && side != r->conn->local_side && !r->transparent)
+	if (!(authentic || local) || !s->anchored || seq_before(seg->seq, s->acked) ||
+	    seq_after(seg->seq, s->received + s->fin))
+		return;
+	r->conn->close_doubted =
+		!local && !r->transparent && (!r->conn->closed || r->conn->close_doubted);
+	r->conn->closed = true;
+	/* The router answers with a RST of its own, or with an ACK if it has ignored this one. */
+	if (r->conn->close_doubted)
 		output_probe(r, side, &s->envelope, s->acked - 1);
 }
 
@@ -210,6 +214,7 @@ static void take_segment(struct relay *r, int side, const struct segment *seg)
 	else if (seg->seq == s->promised - 1 && seq_before(s->acked, s->promised))
 		take_window_probe(r, side);
 	conn->closed = s->fin && opposite->fin;
+	conn->close_doubted = false;
 }
 
 void conn_input(struct relay *r, int side, const struct segment *seg)

@@ -8,7 +8,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def test_conformance_page_names_real_tests():
     sources = "".join(path.read_text() for path in ROOT.glob("tests/*/*") if path.is_file())
-    names = re.findall(r"`([^`/]+)`", (ROOT / "docs/conformance.md").read_text())
+    page = (ROOT / "docs/conformance.md").read_text()
+    names = [name for name in page.split("`")[1::2] if "/" not in name]
     assert len(names) > 80
     forms = ('"{}"', "TEST({})", "def {}(")
     assert not [name for name in names if not any(form.format(name) in sources for form in forms)]

@@ -183,6 +183,7 @@ def test_stray_syn_and_rst_do_not_unseat_a_stream(lab, mode):
     rogue.emit(packets.ip(rogue.dst, rogue.src, packets.tcp(
         rogue.dst, rogue.src, (179, rogue.port), 5, rogue.seq + 78, flags=SYN | ACK)))
     rogue.send(2**30, DIRTY)
+    time.sleep(0.6)  # Linux answers one stray segment in half a second.
     rogue.send(30, flags=RST)
     wait_for(sieve.peers, "the router to show that the connection lives")
     rogue.send(40, DIRTY[40:])

@@ -24,7 +24,10 @@ static void take_reset(struct relay *r, int side, const struct segment *seg, boo
 
 	if (s->anchored && s->sent != s->released && !segment_passed(seg))
 		output_range(r, side, s->sent, s->released);
-	output_verbatim(r, seg);
+	if (authentic && s->anchored && seg->seq == s->received && s->released != s->received)
+		output_reset(r, side, seg);
+	else
+		output_verbatim(r, seg);
 	if (!(authentic || local) || !s->anchored || seq_before(seg->seq, s->acked) ||
 	    seq_after(seg->seq, s->received + s->fin))
 		return;

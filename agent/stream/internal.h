@@ -50,6 +50,8 @@ void output_unjournalled(struct relay *r, int side, const struct segment *seg, u
 void output_verbatim(struct relay *r, const struct segment *seg);
 /* Acknowledges in the receiver's name. `newest` lies in the range that a SACK should name first. */
 void output_ack(struct relay *r, int side, uint32_t newest);
+/* Sends a RST that came behind held bytes. */
+void output_reset(struct relay *r, int side, const struct segment *seg);
 /* Sends a segment that the receiver answers with an ACK. */
 void output_probe(struct relay *r, int side, struct envelope *e, uint32_t seq);
 

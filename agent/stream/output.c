@@ -158,6 +158,22 @@ void output_ack(struct relay *r, int side, uint32_t newest)
 	post(r, !side, &receiver->envelope, &letter, NULL);
 }
 
+/* RFC 5961 section 3.2: a RST counts only at the very byte that the receiver expects. */
+void output_reset(struct relay *r, int side, const struct segment *seg)
+{
+	struct envelope e = { 0 };
+	struct letter letter;
+
+	envelope_take(&e, seg);
+	if (segment_passed(seg) || !may_send(r, &e)) {
+		output_verbatim(r, seg);
+		return;
+	}
+	letter = letter_from(r, side, &e, stream_of(r, side)->released);
+	letter.flags = TCP_RST | TCP_ACK;
+	post(r, side, &e, &letter, NULL);
+}
+
 /* RFC 9293 section 3.10.7.4: an unacceptable segment is answered with an ACK. */
 void output_probe(struct relay *r, int side, struct envelope *e, uint32_t seq)
 {

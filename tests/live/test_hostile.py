@@ -177,7 +177,7 @@ def test_stray_syn_and_rst_do_not_unseat_a_stream(lab, mode):
     for at in (-1, 20, 40, 5000, 2**30):
         rogue.send(at, flags=SYN)
         rogue.send(at, flags=SYN | ACK)
-        rogue.send(at, flags=RST)
+        rogue.send(at + 1 if at == 40 else at, flags=RST)  # one at the next byte is no stray
     # A whole handshake, with the router's half forged from outside.
     rogue.send(77, flags=SYN)
     rogue.emit(packets.ip(rogue.dst, rogue.src, packets.tcp(
@@ -217,6 +217,8 @@ def test_floods_evict_and_starve_nobody(lab):
     sieve = lab.build().sieve(peers=["192.0.2.0/24"])
     session, rogue = lab.session(), Rogue(lab, port=50000).connect()
     session.tx.sendall(DIRTY[:40])
+    # RSTs that wait for ARP use up a socket that all namespaces share, and silence other tests'.
+    lab.receiver.sysctl("ipv4/neigh/eth0/unres_qlen_bytes", 0)
 
     def spoofed(n, payload, flags):
         src = f"192.0.2.{10 + n % 200}"

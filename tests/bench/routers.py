@@ -54,6 +54,8 @@ def load(directory, kind, variant, stream):
         router.connect()
         router.sock.settimeout(600)
         pid = router.process.pid
+        pids = [sieve.process.pid, *sieve.children()] if sieve else []
+        start_up = sum(map(cpu_seconds, pids))
         started, cpu = time.monotonic(), cpu_seconds(pid)
         router.sock.sendall(stream)
         # Asking a daemon slows it, so ask only once it has read everything.
@@ -64,8 +66,8 @@ def load(directory, kind, variant, stream):
         assert count(router) == ROUTES + 1
         if sieve:
             assert sieve.row()["agent"]["updates_rewritten"] > 1000
-            pids = [sieve.process.pid, *sieve.children()]
-            figures["agent CPU"] = sum(map(cpu_seconds, pids))
+            figures["agent CPU"] = sum(map(cpu_seconds, pids)) - start_up
+            figures["start-up CPU"] = start_up
             figures["memory"] = sum(memory_kib(p, "VmHWM") for p in pids) / 1024
         return figures
 

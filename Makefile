@@ -18,6 +18,8 @@ GEN := $(BUILD)/gen
 WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wformat=2 $(if $(WERROR),-Werror)
 BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DBGPSIEVE_VERSION='"$(VERSION)"' -Iinclude -Iagent \
 	-isystem $(GEN)
+# Vectorised, the checker reloads narrow fields as wide ones, and stalls on every attribute.
+TUNING := -fno-tree-slp-vectorize
 BPF_FLAGS := -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra $(if $(WERROR),-Werror) \
 	-fdebug-prefix-map=$(CURDIR)=. -Iinclude \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch 2>/dev/null)
@@ -48,7 +50,7 @@ $1/gen/%.o: $(GEN)/%.c $(GEN)/grammar.c Makefile
 	$2 $$(BASE_FLAGS) -MD -MP -c -o $$@ $$<
 $1/agent/kernel/loader.o: $(GEN)/bgpsieve.skel.h
 endef
-$(eval $(call compile_rules,$(BUILD)/obj,$$(CC) $$(CPPFLAGS) $$(CFLAGS)))
+$(eval $(call compile_rules,$(BUILD)/obj,$$(CC) $(TUNING) $$(CPPFLAGS) $$(CFLAGS)))
 
 vpath %.bpf.c bpf tests/bench
 $(GEN)/%.bpf.o: %.bpf.c Makefile

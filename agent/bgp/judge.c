@@ -167,8 +167,11 @@ static void merge_findings(struct judgement *j)
 void judge_update(struct judgement *j, const struct session *session, const uint8_t *message,
 		  uint32_t len)
 {
-	struct check c = { .session = *session, .env = { j, message, PART_BOTH } };
+	struct check c; /* the checker sets the rest as it goes, as it must in the kernel */
 
+	c.session = *session;
+	c.env = (struct check_env){ j, message, PART_BOTH };
+	c.attr = (struct attr){ 0 };
 	memset(&j->attrs, 0,
 	       offsetof(struct judgement, findings) - offsetof(struct judgement, attrs));
 	j->message = message;

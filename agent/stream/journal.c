@@ -107,12 +107,13 @@ static size_t run_len(uint32_t seq, size_t len)
 	return min_size(len, JOURNAL_PAGE - seq % JOURNAL_PAGE);
 }
 
+/* Here and below memmove(), as gcc would turn a bounded memcpy() into a slow string instruction. */
 void journal_write(const struct pool *pool, const struct journal *j, uint32_t seq,
 		   const uint8_t *bytes, size_t len)
 {
 	for (size_t run; len; seq += run, bytes += run, len -= run) {
 		run = run_len(seq, len);
-		memcpy(byte_at(pool, j, seq), bytes, run);
+		memmove(byte_at(pool, j, seq), bytes, run);
 	}
 }
 
@@ -121,7 +122,7 @@ void journal_read(const struct pool *pool, const struct journal *j, uint32_t seq
 {
 	for (size_t run; len; seq += run, bytes += run, len -= run) {
 		run = run_len(seq, len);
-		memcpy(bytes, byte_at(pool, j, seq), run);
+		memmove(bytes, byte_at(pool, j, seq), run);
 	}
 }
 

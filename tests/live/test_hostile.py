@@ -1,4 +1,5 @@
 """Packets that are made to get something past the filter, or to wear it down."""
+import socket
 import struct
 import time
 
@@ -206,6 +207,38 @@ def test_peer_cannot_speak_for_the_router(lab, place, password):
         time.sleep(0.05)
         rogue.send(0, DIRTY)
         expect_filtered(rogue)
+
+
+def test_tcp_ao_is_monitored(lab):
+    """Both ends are built segments, since Linux has TCP-AO only from 6.7."""
+    sieve, rogue = lab.build("bridge").sieve(), Rogue(lab)
+    lab.receiver.nft("add table inet deaf; add chain inet deaf c { type filter hook input "
+                     "priority 0; }; add rule inet deaf c tcp dport 179 drop")
+    far = lab.receiver.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(0x0800))
+    far.bind(("eth0", 0x0800))
+    far.settimeout(15)
+    option = bytes([29, 16, 1, 1]) + bytes(range(12))
+
+    def there(at, payload=b"", flags=ACK):
+        segment = rogue.segment(at, payload, flags=flags, options=option)
+        rogue.emit(rogue.wrap(segment))
+        assert far.recv(2048)[34:] == segment
+
+    def back(seq, payload=b"", flags=ACK):
+        far.send(rogue.macs[6:] + rogue.macs[:6] + b"\x08\0" + packets.ip(
+            rogue.dst, rogue.src, packets.tcp(rogue.dst, rogue.src, (179, rogue.port), seq,
+                                              rogue.seq, payload, flags, options=option)))
+
+    there(-1, flags=SYN)
+    back(0, flags=SYN | ACK)
+    rogue.ack, hello = 1, bgp.open_message(bgp.PEER_AS) + bgp.keepalive()
+    back(1, bgp.open_message(65000))
+    there(0, hello)
+    there(len(hello), DIRTY[:40])
+    there(len(hello) + 40, DIRTY[40:])
+    wait_for(lambda: sieve.row()["agent"]["updates_would_rewrite"] == 1)
+    peer, = sieve.peers()
+    assert not peer["enforced"] and "TCP-AO" in peer["reason"] and "not enforced" in sieve.log
 
 
 def resident_kib(sieve):

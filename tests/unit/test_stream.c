@@ -153,6 +153,24 @@ TEST(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend)
 	assert_delivered(200);
 }
 
+TEST(a_reset_from_outside_is_doubted_until_the_router_confirms_it)
+{
+	static struct frame frame;
+
+	start((struct rig_options){ 0 });
+	data(0, 50);
+	input_frame(data_frame(20, 20, TCP_RST, NULL), (struct record){ 0 });
+	assert_true(rig.relay.conn->closed && rig.relay.conn->close_doubted);
+	ack(0);
+	assert_false(rig.relay.conn->closed);
+
+	input_frame(data_frame(50, 50, TCP_RST, NULL), (struct record){ 0 });
+	assert_true(rig.relay.conn->close_doubted);
+	rig_build(&rig, LOCAL, (struct letter){ 1, .flags = TCP_RST }, NULL, &frame);
+	input_frame(&frame, (struct record){ 0 });
+	assert_true(rig.relay.conn->closed && !rig.relay.conn->close_doubted);
+}
+
 TEST(a_hole_is_answered_with_sack)
 {
 	start((struct rig_options){ .ipv6 = true });
@@ -378,6 +396,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend),
+		cmocka_unit_test(a_reset_from_outside_is_doubted_until_the_router_confirms_it),
 		cmocka_unit_test(a_hole_is_answered_with_sack),
 		cmocka_unit_test(a_changed_retransmission_gets_the_first_value),
 		cmocka_unit_test(forged_segments_change_nothing),

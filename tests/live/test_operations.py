@@ -316,3 +316,20 @@ def test_metrics_and_alerts_pass_promtool(lab):
     assert "bgpsieve_build_info" in sieve.metrics(("::1", 9180))
     with pytest.raises(ConnectionRefusedError):
         sieve.metrics()
+
+
+def test_top_shows_rates_with_the_busiest_first(lab):
+    sieve, session = lab.build().sieve(), lab.session()
+    session.reversed().send(bgp.route("10.0.0.0/8"))
+    session.send(table(30))
+    wait_for(lambda: sieve.row()["updates"] == 30)
+    rows = [line.split() for line in sieve.command("top", "--count", "1").stdout.splitlines()]
+    assert [row[1:3] for row in rows if "192.0.2.1" in row] == [["import", "30"], ["export", "1"]]
+
+    top = lab.receiver.start(sieve.binary, "top", *sieve.options, "--json", "--count", "20",
+                             stdout=subprocess.PIPE)
+    rates = (row["updates_per_second"] for line in top.stdout
+             for row in json.loads(line)["counters"] if row["direction"] == "import")
+    assert next(rates) == 0
+    session.send(DIRTY)
+    assert next(filter(None, rates)) == 1

@@ -74,4 +74,4 @@ clean:
 
 -include packaging/install.mk
 -include tests/tests.mk
--include $(shell find $(BUILD) -name '*.d' -type f 2>/dev/null)
+-include $(wildcard $(addprefix $(BUILD)/,*/agent/*/*.d */tests/*/*.d */gen/*.d gen/*.d))

@@ -11,7 +11,8 @@ from lab.speaker import Session
 
 from .common import EDGE_RULES, cpu_seconds, judge, lab_in, memory_kib, real_updates, show
 
-ROUTES, PER_UPDATE, ROUNDS = 1_000_000, 4, 3
+ROUTES, PER_UPDATE = 1_000_000, 4
+ROUNDS = {Bird: 15, Frr: 3}  # a short run needs more rounds to outlast the machine's noise
 FLAGS = {1: 0x40, 2: 0x40, 4: 0x80, 6: 0x40}
 LAST = "203.0.113.0/24"
 
@@ -77,7 +78,7 @@ def full_table(directory):
     stream = table()
     for kind in (Bird, Frr):
         samples = collections.defaultdict(list)
-        for _, variant in itertools.product(range(ROUNDS), ("no filter", "bgpsieve", "own filter")):
+        for variant in ("no filter", "bgpsieve", "own filter") * ROUNDS[kind]:
             for figure, value in load(directory, kind, variant, stream).items():
                 samples[variant, figure].append(value)
         got = {key: show(f"{kind.__name__}, {key[0]}: {key[1]}", values,

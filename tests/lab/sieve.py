@@ -39,9 +39,11 @@ class Sieve:
         return ["-c", self.config, "--run-dir", self.run_dir, "--pin-dir", self.pin_dir]
 
     def start(self, *wrapper, **kwargs):
+        # In our process group a paused agent would get SIGCONT if that became orphaned.
         with open(self.log_path, "a") as log:
             self.process = self.host.start(*wrapper, self.binary, "run", *self.options,
-                                           stdout=subprocess.PIPE, stderr=log, **kwargs)
+                                           stdout=subprocess.PIPE, stderr=log,
+                                           start_new_session=True, **kwargs)
         with self.process.stdout as out:
             assert select.select([out], [], [], 30 * SLOWNESS)[0], self.log
             assert out.readline() == b"ready\n", self.log

@@ -82,7 +82,7 @@ static void name_flow(struct flow *f)
 		account_flush(f->engine);
 	strncpy(standing->name, name, sizeof(standing->name));
 	for (int side = 0; side < 2; side++)
-		f->engine->kernel.gates[2 * f->relay.id + side].counter = account_key(f, side);
+		gate_of(f, side)->counter = account_key(f, side);
 }
 
 /* draft-uttaro-idr-bgp-oad-03 section 5. The config check cannot see an AS that is learnt. */
@@ -134,11 +134,15 @@ static bool uses_leaving_link(const struct flow *f)
 	return false;
 }
 
+static bool is_transparent(const struct slot *slot)
+{
+	return slot->standing.mode != MODE_ENFORCE || conn_cannot_sign(&slot->conn);
+}
+
 void binding_refresh(struct flow *f)
 {
 	const struct config *config = f->engine->config;
 	struct standing *standing = &f->slot->standing;
-	struct conn *conn = &f->slot->conn;
 
 	f->peer = binding_find_peer(f->engine, slot_peer(f->slot), standing->ifindex,
 				    standing->interface);
@@ -150,7 +154,7 @@ void binding_refresh(struct flow *f)
 	if (f->peer)
 		strncpy(f->password, f->peer->password ? f->peer->password : "", PASSWORD_MAX);
 	f->relay.password = *f->password ? f->password : NULL;
-	f->relay.transparent = standing->mode != MODE_ENFORCE || conn_cannot_sign(conn);
+	f->relay.transparent = is_transparent(f->slot);
 	if (f->peer)
 		name_flow(f);
 	derive_sessions(f, standing->notes & NOTE_PARALLEL_TYPES);
@@ -207,7 +211,7 @@ void binding_review(struct flow *f)
 	const struct conn *conn = &f->slot->conn;
 	const char *why = conn_cannot_sign(conn) ? slot_why_not_enforced(f->slot) : NULL;
 
-	f->relay.transparent = standing->mode != MODE_ENFORCE || conn_cannot_sign(conn);
+	f->relay.transparent = is_transparent(f->slot);
 	if (f->peer && f->named_by_range && conn->confirmed)
 		name_flow(f);
 	if (why == f->reported || standing->mode != MODE_ENFORCE)

@@ -78,7 +78,7 @@ static void flow_resume(struct flow *f)
 {
 	conn_resume(&f->relay);
 	for (int side = 0; side < 2; side++) {
-		struct gate *gate = &f->engine->kernel.gates[2 * f->relay.id + side];
+		struct gate *gate = gate_of(f, side);
 
 		f->drained[side] = gate->drained;
 		f->handed_back[side] = true; /* for all we know */

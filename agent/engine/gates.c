@@ -9,11 +9,6 @@
 /* A journal larger than this is worth waking up for, to free it. */
 #define IDLE_PAGES 2
 
-static struct gate *gate_of(const struct flow *f, int side)
-{
-	return &f->engine->kernel.gates[2 * f->relay.id + side];
-}
-
 /* Clears and sets bits while the kernel is not looking. Returns the word as it was. */
 static uint64_t gate_change(struct gate *gate, uint64_t clear, uint64_t set)
 {

@@ -93,6 +93,11 @@ static inline bool flow_is_live(const struct engine *e, uint32_t id)
 	return e->state.file->use[id] == SLOT_LIVE;
 }
 
+static inline struct gate *gate_of(const struct flow *f, int side)
+{
+	return &f->engine->kernel.gates[2 * f->relay.id + side];
+}
+
 /* flows.c: the table of connections. */
 void flows_resume(struct engine *e);
 struct flow *flow_find(struct engine *e, const struct segment *seg);

@@ -124,13 +124,12 @@ uint8_t conn_min_ttl(const struct conn *conn, int side)
 static bool ttl_is_credible(struct relay *r, int side, const struct segment *seg)
 {
 	struct conn *conn = r->conn;
-	struct stream *local = stream_of(r, !side);
 
 	if (seg->packet.ttl < conn_min_ttl(conn, side) && !segment_checked(seg) &&
 	    !r->transparent) {
 		if (!conn->low_ttl_ns) {
 			conn->low_ttl_ns = r->env->now_ns;
-			output_probe(r, !side, &local->envelope, local->acked - 1);
+			output_keepalive(r, !side);
 		}
 		if (r->env->now_ns - conn->low_ttl_ns < LOW_TTL_GRACE_NS)
 			return false;

@@ -36,7 +36,7 @@ static void take_reset(struct relay *r, int side, const struct segment *seg, boo
 	r->conn->closed = true;
 	/* The router answers with a RST of its own, or with an ACK if it has ignored this one. */
 	if (r->conn->close_doubted)
-		output_probe(r, side, &s->envelope, s->acked - 1);
+		output_keepalive(r, side);
 }
 
 /* The receiver acknowledges bytes that we never gave it: they went around us. */
@@ -145,7 +145,7 @@ static void take_data(struct relay *r, int side, const struct segment *seg)
 	/* A sender that resends around a hole may have had an ACK for it that we did not see. */
 	else if (active && seq_after(seg->seq, s->received) &&
 		 r->env->now_ns - last_ns > RESEND_GAP_NS)
-		output_probe(r, side, &s->envelope, s->acked - 1);
+		output_keepalive(r, side);
 	if (s->phase != PHASE_BLOCKED && stream_store(r, side, seg)) {
 		/* A FIN that data follows was not the sender's. */
 		s->fin = s->fin && !seq_after(s->received, s->fin_seq);
@@ -162,10 +162,8 @@ static void take_data(struct relay *r, int side, const struct segment *seg)
 /* The probe lies within what we have acknowledged, so the receiver sees no reason to answer it. */
 static void take_window_probe(struct relay *r, int side)
 {
-	struct stream *s = stream_of(r, side);
-
-	s->ack_due = true;
-	output_probe(r, side, &s->envelope, s->acked - 1);
+	stream_of(r, side)->ack_due = true;
+	output_keepalive(r, side);
 }
 
 /* A stream that has lost its place learns of it when sender and receiver agree on another. */

@@ -54,5 +54,7 @@ void output_ack(struct relay *r, int side, uint32_t newest);
 void output_reset(struct relay *r, int side, const struct segment *seg);
 /* Sends a segment that the receiver answers with an ACK. */
 void output_probe(struct relay *r, int side, struct envelope *e, uint32_t seq);
+/* A probe just behind what the receiver has acknowledged (RFC 9293 section 3.8.4). */
+void output_keepalive(struct relay *r, int side);
 
 #endif

@@ -184,3 +184,10 @@ void output_probe(struct relay *r, int side, struct envelope *e, uint32_t seq)
 	letter = letter_from(r, side, e, seq);
 	post(r, side, e, &letter, NULL);
 }
+
+void output_keepalive(struct relay *r, int side)
+{
+	struct stream *s = stream_of(r, side);
+
+	output_probe(r, side, &s->envelope, s->acked - 1);
+}

@@ -101,6 +101,11 @@ class Host:
         self.ip(f"addr add 192.0.2.{number}/24 dev {link}",
                 f"addr add 2001:db8::{number}/64 dev {link} nodad")
 
+    def ignore(self, match):
+        """Keeps the packets that match from this host's own stack."""
+        self.nft("add table inet deaf; add chain inet deaf c { type filter hook input "
+                 f"priority 0; }}; add rule inet deaf c {match} drop")
+
     def lose(self, percent, link="eth0"):
         """Drops that share of the TCP packets that arrive on a link, after any filter on it."""
         self.nft(f"add table netdev loss; add chain netdev loss {link} {{ type filter hook ingress "

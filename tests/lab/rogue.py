@@ -25,8 +25,7 @@ class Rogue:
         far.bind(("eth0", 0))
         self.macs = far.getsockname()[4] + self.wire.getsockname()[4]
         # The sender's kernel knows nothing of this connection, and must not reset it.
-        lab.sender.nft("add table inet rogue; add chain inet rogue c { type filter hook input "
-                       f"priority 0; }}; add rule inet rogue c tcp dport {port} drop")
+        lab.sender.ignore(f"tcp dport {port}")
 
     def emit(self, *ip_packets):
         for packet in ip_packets:

@@ -212,8 +212,7 @@ def test_peer_cannot_speak_for_the_router(lab, place, password):
 def test_tcp_ao_is_monitored(lab):
     """Both ends are built segments, since Linux has TCP-AO only from 6.7."""
     sieve, rogue = lab.build("bridge").sieve(), Rogue(lab)
-    lab.receiver.nft("add table inet deaf; add chain inet deaf c { type filter hook input "
-                     "priority 0; }; add rule inet deaf c tcp dport 179 drop")
+    lab.receiver.ignore("tcp dport 179")
     far = lab.receiver.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(0x0800))
     far.bind(("eth0", 0x0800))
     far.settimeout(15)

@@ -174,8 +174,7 @@ def test_rst_follows_the_notification_before_it(lab, place):
     sieve = lab.build(place).sieve()
     session = lab.session()
     # The first RST must do, as a firewall may hide the challenge ACK that would draw a second.
-    lab.sender.nft("add table inet deaf; add chain inet deaf c { type filter hook input "
-                   "priority 0; }; add rule inet deaf c tcp sport 179 drop")
+    lab.sender.ignore("tcp sport 179")
     sieve.pause()
     notification = bgp.message(bgp.NOTIFICATION, b"\6\2")
     session.tx.sendall(notification + table(1)[:40])

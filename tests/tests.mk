@@ -77,7 +77,7 @@ $(BUILD)/tests/bench_programs: $(BUILD)/obj/tests/bench/bench_programs.o $(BUILD
 
 bench: need-root
 	tests/install-packages build test bench
-	$(MAKE) -j$(JOBS) all $(BUILD)/tests/bench_programs $(GEN)/baseline.bpf.o
+	$(MAKE) -j$(JOBS) all $(BUILD)/tests/bench_programs $(GEN)/baseline.bpf.o $(GEN)/feed.bpf.o
 	cd tests && $(PYTHON) -m bench $(BENCH)
 
 demo: need-root

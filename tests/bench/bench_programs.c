@@ -3,7 +3,7 @@
  * Times the BPF programs with BPF_PROG_TEST_RUN, and prints one "name nanoseconds" a sample.
  *
  *   bench_programs ROUNDS transit BASELINE.o XDP-FILTER.o
- *   bench_programs ROUNDS updates BASELINE.o MESSAGES CONFIG...
+ *   bench_programs ROUNDS updates BASELINE.o FEED.o MESSAGES CONFIG...
  */
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
@@ -14,7 +14,8 @@
 #include <string.h>
 #include <time.h>
 
-#include "bgp/judge.h"
+#include "bench/feed.h"
+#include "bench/feed.h"
 #include "config/session.h"
 #include "support/loaded.h"
 #include "support/notation.h"
@@ -27,15 +28,21 @@
 
 static struct loaded loaded;
 
-static int program_of(const char *path, const char *name)
+static struct bpf_object *object_of(const char *path)
 {
 	struct bpf_object *object = bpf_object__open(path);
-	struct bpf_program *program = NULL;
 
-	if (object && !bpf_object__load(object))
-		program = bpf_object__find_program_by_name(object, name);
+	if (!object || bpf_object__load(object))
+		errx(EXIT_ERROR, "cannot load %s", path);
+	return object;
+}
+
+static int program_of(const struct bpf_object *object, const char *name)
+{
+	struct bpf_program *program = bpf_object__find_program_by_name(object, name);
+
 	if (!program)
-		errx(EXIT_ERROR, "cannot load %s from %s", name, path);
+		errx(EXIT_ERROR, "%s has no program %s", bpf_object__name(object), name);
 	return bpf_program__fd(program);
 }
 
@@ -48,20 +55,26 @@ static uint64_t cpu_ns(void)
 }
 
 /* The kernel reports whole nanoseconds a run, which is too coarse, so take the call's CPU time. */
-static void time_repeated(const char *packet_name, const char *name, int program, int verdict,
-			  const struct bytes *packet)
+static double time_runs(int program, int verdict, const uint8_t *frame, size_t len, uint32_t repeat)
 {
 	struct bpf_test_run_opts run;
 	uint64_t started = cpu_ns();
 
 	memset(&run, 0, sizeof(run));
 	run.sz = sizeof(run);
-	run.data_in = packet->data;
-	run.data_size_in = packet->len;
-	run.repeat = REPEAT;
+	run.data_in = frame;
+	run.data_size_in = len;
+	run.repeat = (int)repeat;
 	if (bpf_prog_test_run_opts(program, &run) || (int)run.retval != verdict)
-		errx(EXIT_ERROR, "%s gave the wrong verdict", name);
-	printf("%s/%s %.2f\n", packet_name, name, (double)(cpu_ns() - started) / REPEAT);
+		errx(EXIT_ERROR, "a program gave verdict %d and not %d", (int)run.retval, verdict);
+	return (double)(cpu_ns() - started);
+}
+
+static void time_repeated(const char *packet_name, const char *name, int program, int verdict,
+			  const struct bytes *packet)
+{
+	printf("%s/%s %.2f\n", packet_name, name,
+	       time_runs(program, verdict, packet->data, packet->len, REPEAT) / REPEAT);
 }
 
 static void bench_transit(uint64_t rounds, const char *baseline, const char *xdp_filter)
@@ -71,16 +84,17 @@ static void bench_transit(uint64_t rounds, const char *baseline, const char *xdp
 		{ "ipv6", "02*12 86dd 60000000 001e 06 40 20*32" TCP_TO_443 },
 		{ "vlan", "02*12 8100 0005" IPV4_TCP },
 	};
+	const struct bpf_object *empty = object_of(baseline);
 	const struct {
 		const char *name;
 		int program;
 		int verdict;
 	} programs[] = {
 		{ "xdp", loaded.kernel.fd[PROG_XDP], XDP_PASS },
-		{ "empty-xdp", program_of(baseline, "empty_xdp"), XDP_PASS },
-		{ "xdp-filter", program_of(xdp_filter, "xdpfilt_alw_tcp"), XDP_PASS },
+		{ "empty-xdp", program_of(empty, "empty_xdp"), XDP_PASS },
+		{ "xdp-filter", program_of(object_of(xdp_filter), "xdpfilt_alw_tcp"), XDP_PASS },
 		{ "tc", loaded.kernel.fd[PROG_INGRESS], TC_ACT_UNSPEC },
-		{ "empty-tc", program_of(baseline, "empty_tc"), TC_ACT_UNSPEC },
+		{ "empty-tc", program_of(empty, "empty_tc"), TC_ACT_UNSPEC },
 	};
 	static struct bytes packet;
 
@@ -94,54 +108,111 @@ static void bench_transit(uint64_t rounds, const char *baseline, const char *xdp
 	}
 }
 
-/* Each segment is run once, so that no branch predictor learns it. Returns the time it took. */
-static uint64_t run_segment(const struct session *session, const uint8_t *bytes, size_t len,
-			    size_t updates)
+struct feeder {
+	int program;
+	int idler;
+	int fed;
+	struct feed *feed;
+};
+
+static struct feeder feeder_open(const char *path)
+{
+	struct bpf_object *object = object_of(path);
+	struct feeder f = {
+		program_of(object, "feeder"),
+		program_of(object, "idler"),
+		bpf_object__find_map_fd_by_name(object, "fed"),
+		map_memory(bpf_object__find_map_fd_by_name(object, "feed"), sizeof(struct feed),
+			   true),
+	};
+
+	if (!f.feed)
+		errx(EXIT_ERROR, "cannot map the frames of %s", path);
+	return f;
+}
+
+/* Returns the time that the feeder and `program` took for the first `frames`. */
+static double feeder_run(const struct feeder *f, int program, uint32_t frames)
+{
+	uint32_t key = 0;
+
+	if (bpf_map_update_elem(f->fed, &key, &program, BPF_ANY))
+		err(EXIT_ERROR, "cannot feed the program");
+	f->feed->next = 0;
+	return time_runs(f->program, XDP_PASS, f->feed->frames[0], FEED_FRAME_LEN, frames);
+}
+
+struct messages {
+	const uint8_t *next;
+	const uint8_t *end;
+	size_t taken;
+};
+
+/* Fills the feed with consecutive segments of whole messages. Returns how many. */
+static uint32_t pack(struct feed *feed, struct messages *m)
 {
 	static struct frame frame;
+	uint32_t frames = 0, seq = LOADED_SEQ;
 
-	loaded_open_gate(&loaded, session, false);
-	loaded_build(&loaded, bytes, len, &frame);
-	if (loaded_run(&loaded, loaded.kernel.fd[PROG_XDP], frame.bytes, frame.len, NULL) !=
-		    XDP_PASS ||
-	    loaded.last.updates != updates)
-		errx(EXIT_ERROR, "a clean segment was not passed");
-	return loaded.duration_ns;
-}
+	for (; frames < FEED_FRAMES && m->next < m->end; frames++) {
+		struct letter letter = { seq, .flags = TCP_ACK };
+		const uint8_t *start = m->next;
 
-static double time_updates(const struct config *config, const uint8_t *all, size_t all_len)
-{
-	const struct open_info open = { .seen = true,
-					.as4 = true,
-					.as = config->peers[0].remote_as };
-	size_t start = 0, updates = 0, in_segment = 0;
-	struct session sessions[2];
-	uint64_t total_ns = 0;
-	struct error error;
-
-	session_derive(config, &config->peers[0], &open, &open, sessions);
-	if (loaded_set_policy(&loaded, &config->ruleset, &error))
-		errx(EXIT_ERROR, "%s", error.text);
-	for (size_t at = 0, len; at < all_len; at += len, in_segment++) {
-		len = get16(all + at + BGP_MARKER_LEN);
-		if (at + len - start <= SEGMENT_LEN)
-			continue;
-		total_ns += run_segment(&sessions[import], all + start, at - start, in_segment);
-		updates += in_segment;
-		in_segment = 0;
-		start = at;
+		while (m->next < m->end &&
+		       m->next + get16(m->next + BGP_MARKER_LEN) - start <= SEGMENT_LEN) {
+			m->next += get16(m->next + BGP_MARKER_LEN);
+			m->taken++;
+		}
+		letter.len = m->next - start;
+		rig_build(&loaded.rig, 0, letter, start, &frame);
+		memcpy(feed->frames[frames], frame.bytes, frame.len);
+		seq += letter.len;
 	}
-	return (double)total_ns / (double)(updates ? updates : 1);
+	return frames;
 }
 
-static void bench_updates(uint64_t rounds, const char *baseline, const char *messages,
-			  char **configs)
+static double time_updates(const struct feeder *f, const struct session *session, struct messages m)
+{
+	uint64_t passed = loaded_counters(&loaded).updates_passed;
+	double total_ns = 0;
+
+	while (m.next < m.end) {
+		uint32_t frames;
+
+		loaded_open_gate(&loaded, session, false);
+		frames = pack(f->feed, &m);
+		total_ns += feeder_run(f, loaded.kernel.fd[PROG_XDP], frames);
+		total_ns -= feeder_run(f, f->idler, frames);
+		ring_buffer__consume(loaded.ring);
+	}
+	if (!m.taken || loaded_counters(&loaded).updates_passed - passed != m.taken)
+		errx(EXIT_ERROR, "not every clean UPDATE was passed");
+	return total_ns / (double)m.taken;
+}
+
+static void bench_config(const struct feeder *f, const char *path, struct messages m)
+{
+	struct error error;
+	AUTO_CONFIG struct config *config = config_load(path, 0, &error);
+	struct open_info open = { .seen = true, .as4 = true };
+	struct session sessions[2];
+
+	if (!config || loaded_set_policy(&loaded, &config->ruleset, &error))
+		errx(EXIT_ERROR, "%s", error.text);
+	open.as = config->peers[0].remote_as;
+	session_derive(config, &config->peers[0], &open, &open, sessions);
+	time_updates(f, &sessions[import], m); /* new maps fault in page by page */
+	printf("%s %.2f\n", path, time_updates(f, &sessions[import], m));
+}
+
+static void bench_updates(uint64_t rounds, const char *baseline, const char *feed,
+			  const char *messages, char **configs)
 {
 	AUTO_CLOSE int fd = open(messages, O_RDONLY | O_CLOEXEC);
-	int empty = program_of(baseline, "empty_xdp");
+	int empty = program_of(object_of(baseline), "empty_xdp");
+	struct feeder feeder = feeder_open(feed);
 	AUTO_FREE char *all = NULL;
 	static struct bytes packet;
-	struct error error;
 	size_t len;
 
 	if (read_all(fd, MAX_MESSAGES_LEN, &all, &len))
@@ -149,13 +220,9 @@ static void bench_updates(uint64_t rounds, const char *baseline, const char *mes
 	notation_read(&packet, "02*12 " IPV4_TCP, 0);
 	for (uint64_t round = 0; round < rounds; round++) {
 		time_repeated("ipv4", "empty-xdp", empty, XDP_PASS, &packet);
-		for (char **path = configs; *path; path++) {
-			AUTO_CONFIG struct config *config = config_load(*path, 0, &error);
-
-			if (!config)
-				errx(EXIT_ERROR, "%s", error.text);
-			printf("%s %.2f\n", *path, time_updates(config, (uint8_t *)all, len));
-		}
+		for (char **path = configs; *path; path++)
+			bench_config(&feeder, *path,
+				     (struct messages){ (uint8_t *)all, (uint8_t *)all + len, 0 });
 	}
 }
 
@@ -171,6 +238,6 @@ int main(int argc, char **argv)
 	if (!strcmp(argv[2], "transit"))
 		bench_transit(rounds, argv[3], argv[4]);
 	else
-		bench_updates(rounds, argv[3], argv[4], argv + 5);
+		bench_updates(rounds, argv[3], argv[4], argv[5], argv + 6);
 	return EXIT_DONE;
 }

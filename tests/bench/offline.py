@@ -36,7 +36,8 @@ def transit(_):
 
 def per_update(directory, messages, *configs):
     (directory / "messages").write_bytes(b"".join(m for m in messages if len(m) < 500))
-    return programs(9, "updates", BASELINE, directory / "messages", *configs)
+    return programs(9, "updates", BASELINE, BUILD / "gen/feed.bpf.o", directory / "messages",
+                    *configs)
 
 
 def kernel(directory):
@@ -51,6 +52,13 @@ def target_rules(count):
     return "".join(f"permit ext-community rt {1 + n % 60000}:{7 * n}\n" for n in range(count))
 
 
+def targeted(offset):
+    """40,000 routes, each with the target of another rule, or `offset` beside it."""
+    picks = (n * 7919 % 100000 for n in range(40000))
+    return [bgp.route(bgp.numbered(n), bgp.ext(bgp.rt(1 + n % 60000, 7 * n + offset)))
+            for n in picks]
+
+
 def rules(directory):
     """100,000 route-target rules against 10"""
     configs = [directory / f"{count}.conf" for count in (10, 100000)]
@@ -58,10 +66,9 @@ def rules(directory):
         path.write_text(EDGE.replace("policy internet {",
                                      "policy internet {\n" + target_rules(int(path.stem))
                                      + "permit ext-community rt *\n"))
-    # The worst case has a community on every route, and they fall all over the rules' range.
-    targeted = [bgp.route(bgp.numbered(n), bgp.ext(bgp.rt(1 + n * 7919 % 60000, 1)))
-                for n in range(40000)]
-    for name, messages in (("real UPDATEs", clean_updates()), ("each with a target", targeted)):
+    # The worst cases have a target on every route, and those fall all over the rules' range.
+    for name, messages in (("real UPDATEs", clean_updates()), ("unlisted targets", targeted(1)),
+                           ("listed targets", targeted(0))):
         samples = per_update(directory, messages, *configs)
         few, many = (show(f"{name}, {path.stem} rules", samples[str(path)], "ns")
                      for path in configs)

@@ -87,7 +87,6 @@ int loaded_run(struct loaded *l, int program, const uint8_t *frame, size_t len, 
 	if (bpf_prog_test_run_opts(program, &run))
 		return -1000;
 	ring_buffer__consume(l->ring);
-	l->duration_ns = run.duration;
 	if (mark)
 		*mark = context.mark;
 	return (int)run.retval;

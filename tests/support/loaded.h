@@ -13,7 +13,6 @@ struct loaded {
 	struct ring_buffer *ring;
 	struct rig rig;	    /* for building packets */
 	struct record last; /* the newest in the ring */
-	uint32_t duration_ns;
 };
 
 /* Pins them in a mount namespace of the process's own. Needs root. */

@@ -99,223 +99,7 @@ INLINE void check_element(struct check *c, __u32 cause, __u32 verdict, __u32 at,
 		env_report(c, cause, verdict, at, len);
 }
 
-/* Halves c->search. A function of its own, since a branch inside a loop exhausts the verifier. */
-SUBPROGRAM int check_narrow(struct check *c, __u64 value)
-{
-	const struct interval *middle;
-	__u32 half;
-
-	if (UNPROVEN(c))
-		return 0;
-	half = c->search.count / 2;
-	middle = env_interval(c, c->search.start + half);
-	if (middle && middle->first <= value)
-		c->search.start += half;
-	c->search.count -= half;
-	return 0;
-}
-
-/* The verdict of the interval that holds `value`, or zero. */
-INLINE __u32 check_ranges(struct check *c, const struct slice *slice, __u64 value)
-{
-	const struct interval *found;
-
-	if (!slice->count)
-		return 0;
-	c->search = *slice;
-	for (int i = 0; WITHIN(i, BOUND_SEARCH) && c->search.count > 1; i++)
-		check_narrow(c, value);
-	found = env_interval(c, c->search.start);
-	if (!found || c->search.count > 1) {
-		env_undecided(c);
-		return 0;
-	}
-	return found->first <= value && value <= found->last ? found->verdict : 0;
-}
-
-SUBPROGRAM int check_points(struct check *c, __u32 at, __u64 value)
-{
-	if (UNPROVEN(c))
-		return 0;
-	for (int i = 0; WITHIN(i, BOUND_CHAIN); i++) {
-		const struct interval *point = env_interval(c, at);
-
-		if (!point)
-			break;
-		if (point->first == value)
-			return (int)point->verdict;
-		at = point->next;
-		if (!at)
-			return 0;
-	}
-	env_undecided(c);
-	return 0;
-}
-
-/* The verdict of the first rule that matches `value`, or zero. */
-INLINE __u32 check_rule(struct check *c, const struct index *index, __u64 value)
-{
-	__u32 verdict = 0;
-
-	if (index->points.count)
-		verdict = check_points(c, point_bucket(&index->points, value), value);
-	return verdict ? verdict : check_ranges(c, &index->ranges, value);
-}
-
-#include "check_community.h"
-#include "check_path.h"
-
-/* Padding as the rewriter leaves it, perhaps at another filter on the same session. */
-SUBPROGRAM int check_is_padding(struct check *c)
-{
-	__u32 at;
-
-	if (UNPROVEN(c) || (c->attr.flags & ~ATTR_EXTENDED) != ATTR_OPTIONAL)
-		return false;
-	at = c->attr.value;
-	for (int i = 0; WITHIN(i, BOUND_PADDING_WORDS) && at < c->attr.end; i++) {
-		bool word = at + 8 <= c->attr.end;
-
-		if (word ? get64(check_at(c, at)) : *check_at(c, at))
-			return false;
-		at = check_forget(c, at + (word ? 8 : 1));
-	}
-	if (at < c->attr.end)
-		env_undecided(c);
-	return true;
-}
-
-INLINE void check_mp(struct check *c)
-{
-	__u32 len = c->attr.end - c->attr.value;
-
-	/* RFC 7606 sections 5.3 and 7.11: the prefixes cannot be found, so nor withdrawn. */
-	if (c->attr.code == ATTR_MP_REACH ? !mp_reach_valid(check_at(c, c->attr.value), len)
-					  : len < 3)
-		check_flag(c, CAUSE_BAD_MP, ACTION_NONE);
-}
-
-/* RFC 4271 section 6.3 wants a host address. RFC 4760 section 3 waives that with no NLRI. */
-INLINE bool check_next_hop(const struct check *c)
-{
-	__u32 address = get32(check_at(c, c->attr.value));
-
-	return c->attrs_end == c->end || (address && address >> 28 != 0xe && address != ~0U);
-}
-
-INLINE void check_aggregator(struct check *c)
-{
-	const __u8 *value = check_at(c, c->attr.value);
-	__u32 width = c->attr.end - c->attr.value - 4;
-	__u32 wanted = c->attr.code == ATTR_AS4_AGGREGATOR ? 4 : c->session.as_width;
-
-	if (wanted ? width != wanted : width != 2 && width != 4)
-		check_malformed(c, CAUSE_BAD_LENGTH);
-	else if (!(width == 2 ? get16(value) : get32(value))) /* RFC 7607 section 2 */
-		check_malformed(c, CAUSE_BAD_VALUE);
-}
-
-INLINE void check_value(struct check *c, struct rule_table *table, __u32 reader)
-{
-	switch (reader) {
-	case READ_ORIGIN:
-		if (*check_at(c, c->attr.value) > 2)
-			check_malformed(c, CAUSE_BAD_VALUE);
-		break;
-	case READ_AS_PATH:
-		if (!c->stripped)
-			check_path(c, table);
-		break;
-	case READ_NEXT_HOP:
-		if (!check_next_hop(c))
-			check_malformed(c, CAUSE_BAD_VALUE);
-		break;
-	case READ_AGGREGATOR:
-		check_aggregator(c);
-		break;
-	case READ_COMMUNITIES:
-		check_communities(c, table);
-		break;
-	case READ_MP:
-		check_mp(c);
-		break;
-	case READ_DEEP:
-		env_deep(c, table);
-		break;
-	default:
-		break;
-	}
-}
-
-/* What policy says of c->attr as a whole. */
-INLINE __u32 check_attr_verdict(struct check *c, const struct rule_table *table, bool known)
-{
-	__u32 code = c->attr.code, verdict = table->element[code], element = code;
-	__u32 forced = env_override(c, (c->session.direction & 1) * ATTR_CODES + code);
-
-	if (forced && forced < ACTIONS && forced != ACTION_REPLACE)
-		verdict = VERDICT(RULE_OVERRIDE, forced);
-	if (!known && (c->attr.flags & OPT_TRANS) == OPT_LOCAL)
-		element = ELEMENT_UNKNOWN_NON_TRANSITIVE;
-	verdict = policy_resolve(verdict, check_default(c, element));
-
-	if (code != ATTR_LOCAL_PREF || VERDICT_ACTION(verdict) <= ACTION_PERMIT)
-		return verdict;
-	/* Withdrawals that this filter writes inside an AS or confederation need one. */
-	if (c->family == FAMILY_NONE && !session_is_external(&c->session))
-		return ACTION_NONE;
-	if (VERDICT_ACTION(verdict) == ACTION_REPLACE && c->attr.end - c->attr.value == 4 &&
-	    get32(check_at(c, c->attr.value)) == table->local_pref)
-		return VERDICT(VERDICT_RULE(verdict), ACTION_PERMIT);
-	return verdict;
-}
-
-/* Reads the attribute at `at`. Returns where the next one starts. */
-SUBPROGRAM int check_attribute(struct check *c, struct rule_table *table, __u32 at)
-{
-	const struct attr_spec *spec;
-	__u32 code, verdict = ACTION_NONE;
-
-	if (UNPROVEN(c) || UNPROVEN(table))
-		return 0;
-	if (!attr_read(env_data(c), at, c->attrs_end, &c->attr)) {
-		c->attr = (struct attr){ .start = at, .value = at, .end = c->attrs_end };
-		check_flag(c, CAUSE_OVERRUN, ACTION_DROP);
-		return (int)c->attrs_end;
-	}
-	code = c->attr.code;
-	spec = &attr_specs[code];
-
-	if (check_saw(c, code)) { /* RFC 7606 section 3 (g) */
-		if (spec->reader == READ_MP)
-			check_flag(c, CAUSE_REPEATED_MP, ACTION_NONE);
-		else
-			check_flag(c, CAUSE_REPEATED, ACTION_STRIP);
-		return (int)c->attr.end;
-	}
-	c->seen[code >> 6] |= 1ULL << (code & 63);
-	if (code == c->session.pad_code && check_is_padding(c))
-		return (int)c->attr.end;
-
-	if (!(spec->traits & ATTR_STRUCTURAL))
-		verdict = check_attr_verdict(c, table, spec->flags);
-	check_flag(c, CAUSE_ATTRIBUTE, verdict);
-	c->stripped = VERDICT_ACTION(verdict) == ACTION_STRIP;
-	if (code == ATTR_BGPSEC_PATH)
-		c->bgpsec = !c->stripped;
-
-	if (!spec->flags) {
-		if (!(c->attr.flags & ATTR_OPTIONAL))
-			check_malformed(c, CAUSE_UNKNOWN_WELL_KNOWN);
-	} else if (!attr_flags_valid(spec, c->attr.flags)) {
-		check_malformed(c, CAUSE_BAD_FLAGS);
-	} else if (!attr_length_valid(spec, c->attr.end - c->attr.value)) {
-		check_malformed(c, CAUSE_BAD_LENGTH);
-	} else {
-		check_value(c, table, spec->reader);
-	}
-	return (int)c->attr.end;
-}
+#include "check_attribute.h"
 
 /* The family that MP_REACH_NLRI announces, or FAMILY_NONE. */
 SUBPROGRAM int check_mp_family(struct check *c)
@@ -328,13 +112,14 @@ SUBPROGRAM int check_mp_family(struct check *c)
 	at = c->attrs;
 	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES); i++, at = check_forget(c, attr.end)) {
 		if (!attr_read(env_data(c), at, c->attrs_end, &attr))
-			break;
+			return FAMILY_NONE;
 		if (attr.code != ATTR_MP_REACH)
 			continue;
 		if (attr.end - attr.value < 3)
-			break;
+			return FAMILY_NONE;
 		return (int)FAMILY(get16(check_at(c, attr.value)), *check_at(c, attr.value + 2));
 	}
+	env_undecided(c);
 	return FAMILY_NONE;
 }
 
@@ -373,7 +158,7 @@ INLINE void check_attributes(struct check *c)
 	c->bgpsec = false;
 	c->as_width = c->session.as_width;
 
-	at = c->attrs;
+	at = check_usual_attributes(c, table);
 	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES) && at < c->attrs_end; i++)
 		at = check_attribute(c, table, at);
 	if (at < c->attrs_end)

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The part of the checker that reads communities. Only check.h includes it. */
+/* The part of the checker that reads communities. It needs check.h. */
 #ifndef BGPSIEVE_CHECK_COMMUNITY_H
 #define BGPSIEVE_CHECK_COMMUNITY_H
+
+#include "check_rule.h"
 
 /* Judges the community of c->attr at `at`. */
 SUBPROGRAM int check_community(struct check *c, struct rule_table *table, __u32 at)

@@ -1,7 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The part of the checker that reads AS_PATH and AS4_PATH. Only check.h includes it. */
+/* The part of the checker that reads AS_PATH and AS4_PATH. It needs check.h. */
 #ifndef BGPSIEVE_CHECK_PATH_H
 #define BGPSIEVE_CHECK_PATH_H
+
+#include "check_rule.h"
+
+#define PLAIN_PATH_MAX 16
 
 enum path_trait {
 	PATH_MALFORMED = 1,
@@ -122,10 +126,36 @@ INLINE void check_path_element(struct check *c, __u32 cause, __u32 verdict, __u3
 		check_flag(c, cause, policy_resolve(verdict, fallback));
 }
 
+/*
+ * True of what nearly every path outside a confederation is: one short AS_SEQUENCE with no AS 0.
+ * Its length defeats branch prediction, so the loop has a fixed count and reads some numbers twice.
+ */
+INLINE bool check_path_is_plain(const struct check *c)
+{
+	const __u8 *segment = check_at(c, c->attr.value);
+	__u64 count;
+
+	if (c->session.as_width != 4 || c->session.confed_id || c->session.type == SESSION_CONFED ||
+	    c->attr.value + 2 + 4 > c->attr.end)
+		return false;
+	count = segment[1];
+	if (segment[0] != AS_SEQUENCE || count > PLAIN_PATH_MAX ||
+	    c->attr.value + 2 + 4 * count != c->attr.end)
+		return false;
+#pragma GCC unroll 16
+	for (__u64 i = 0; i < PLAIN_PATH_MAX; i++)
+		if (!get32(segment + 2 + i * count / PLAIN_PATH_MAX * 4))
+			return false;
+	return true;
+}
+
 INLINE void check_path(struct check *c, struct rule_table *table)
 {
 	bool as4_path;
 	int traits;
+
+	if (check_path_is_plain(c))
+		return;
 
 	as4_path = c->attr.code == ATTR_AS4_PATH;
 	traits = as4_path ? check_path_traits(c, c->attr.value, c->attr.end, 4) : check_as_path(c);

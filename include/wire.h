@@ -9,8 +9,8 @@
 #define INLINE static inline __attribute__((always_inline, unused))
 
 #define WIRE_MAX 0xffff
-/* The longest single fetch, an IPv6 address pair, may start at any masked offset. */
-#define WIRE_SLACK 65
+/* The longest run of fetches, a plain AS_PATH, may start at any masked offset. */
+#define WIRE_SLACK 73
 
 #ifdef __bpf__
 

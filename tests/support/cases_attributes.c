@@ -3,6 +3,11 @@
 #include "support/cases.h"
 
 #define REFLECTED "8009[c0000209] 800a[c0000209]"
+#define TEN_UNKNOWN(x)                                                                             \
+	"c0" x "000 c0" x "100 c0" x "200 c0" x "300 c0" x "400 c0" x "500 c0" x "600 c0" x        \
+	"700 c0" x "800 c0" x "900"
+/* More than the kernel searches for the family, though no more than it can judge. */
+#define CROWD ORIGIN PATH "8004[00000001] c008[00010001] c0c800" TEN_UNKNOWN("a") TEN_UNKNOWN("b")
 
 /* clang-format off */
 static const struct update_case attributes[] = {
@@ -58,6 +63,7 @@ static const struct update_case attributes[] = {
   STRIPPED(attribute, ROUTE("80fd[00*255]")) },
 { "the shortest long padding", EBGP, 0, "strip attribute 200", ROUTE("d0c8{01*255}"),
   STRIPPED(attribute, ROUTE("90fd{00*255}")) },
+{ "a family named after 25 attributes", EBGP, DEEP, "", UPDATE("", CROWD REACH6, ""), CLEAN },
 { "the longest message", EBGP, 0, "strip attribute 200", ROUTE("d0c8{01*65484}"),
   STRIPPED(attribute, ROUTE("P")) },
 };

@@ -228,12 +228,35 @@ TEST(intervals_agree_with_the_rule_list)
 	}
 }
 
+TEST(as_0_is_found_anywhere_in_a_path_of_any_length)
+{
+	struct setting s;
+	struct error error;
+
+	require(setting_make(&s, SESSION_EBGP, 0, "", &error), "%s", error.text);
+	for (int count = 1; count <= 40; count++) {
+		for (int zero = 0; zero <= count; zero++) {
+			AUTO_FREE char *text =
+				xasprintf(VIA("02 %02x 01*%d", ""), count, 4 * count);
+
+			notation_read(&in, text, 0);
+			if (zero < count)
+				put32(in.data + BGP_UPDATE_MIN + 4 + 3 + 2 + 4L * zero, 0);
+			filter_update(&filtered, &s, in.data, in.len);
+			assert_int_equal(filtered.judgement.action,
+					 zero < count ? ACTION_DROP : ACTION_NONE);
+		}
+	}
+	config_free(s.config);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(well_formed_updates_keep_what_is_permitted),
 		cmocka_unit_test(damaged_updates_leave_no_violation),
 		cmocka_unit_test(intervals_agree_with_the_rule_list),
+		cmocka_unit_test(as_0_is_found_anywhere_in_a_path_of_any_length),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

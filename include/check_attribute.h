@@ -1,0 +1,192 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The part of the checker that reads one attribute. It needs check.h. */
+#ifndef BGPSIEVE_CHECK_ATTRIBUTE_H
+#define BGPSIEVE_CHECK_ATTRIBUTE_H
+
+#include "check_community.h"
+#include "check_path.h"
+
+/* Padding as the rewriter leaves it, perhaps at another filter on the same session. */
+SUBPROGRAM int check_is_padding(struct check *c)
+{
+	__u32 at;
+
+	if (UNPROVEN(c) || (c->attr.flags & ~ATTR_EXTENDED) != ATTR_OPTIONAL)
+		return false;
+	at = c->attr.value;
+	for (int i = 0; WITHIN(i, BOUND_PADDING_WORDS) && at < c->attr.end; i++) {
+		bool word = at + 8 <= c->attr.end;
+
+		if (word ? get64(check_at(c, at)) : *check_at(c, at))
+			return false;
+		at = check_forget(c, at + (word ? 8 : 1));
+	}
+	if (at < c->attr.end)
+		env_undecided(c);
+	return true;
+}
+
+INLINE void check_mp(struct check *c)
+{
+	__u32 len = c->attr.end - c->attr.value;
+
+	/* RFC 7606 sections 5.3 and 7.11: the prefixes cannot be found, so nor withdrawn. */
+	if (c->attr.code == ATTR_MP_REACH ? !mp_reach_valid(check_at(c, c->attr.value), len)
+					  : len < 3)
+		check_flag(c, CAUSE_BAD_MP, ACTION_NONE);
+}
+
+/* RFC 4271 section 6.3 wants a host address. RFC 4760 section 3 waives that with no NLRI. */
+INLINE bool check_next_hop(const struct check *c)
+{
+	__u32 address = get32(check_at(c, c->attr.value));
+
+	return c->attrs_end == c->end || (address && address >> 28 != 0xe && address != ~0U);
+}
+
+INLINE void check_aggregator(struct check *c)
+{
+	const __u8 *value = check_at(c, c->attr.value);
+	__u32 width = c->attr.end - c->attr.value - 4;
+	__u32 wanted = c->attr.code == ATTR_AS4_AGGREGATOR ? 4 : c->session.as_width;
+
+	if (wanted ? width != wanted : width != 2 && width != 4)
+		check_malformed(c, CAUSE_BAD_LENGTH);
+	else if (!(width == 2 ? get16(value) : get32(value))) /* RFC 7607 section 2 */
+		check_malformed(c, CAUSE_BAD_VALUE);
+}
+
+INLINE void check_value(struct check *c, struct rule_table *table, __u32 reader)
+{
+	switch (reader) {
+	case READ_ORIGIN:
+		if (*check_at(c, c->attr.value) > 2)
+			check_malformed(c, CAUSE_BAD_VALUE);
+		break;
+	case READ_AS_PATH:
+		if (!c->stripped)
+			check_path(c, table);
+		break;
+	case READ_NEXT_HOP:
+		if (!check_next_hop(c))
+			check_malformed(c, CAUSE_BAD_VALUE);
+		break;
+	case READ_AGGREGATOR:
+		check_aggregator(c);
+		break;
+	case READ_COMMUNITIES:
+		check_communities(c, table);
+		break;
+	case READ_MP:
+		check_mp(c);
+		break;
+	case READ_DEEP:
+		env_deep(c, table);
+		break;
+	default:
+		break;
+	}
+}
+
+/* What policy says of c->attr as a whole. */
+INLINE __u32 check_attr_verdict(struct check *c, const struct rule_table *table, bool known)
+{
+	__u32 code = c->attr.code, verdict = table->element[code], element = code;
+	__u32 forced = env_override(c, (c->session.direction & 1) * ATTR_CODES + code);
+
+	if (forced && forced < ACTIONS && forced != ACTION_REPLACE)
+		verdict = VERDICT(RULE_OVERRIDE, forced);
+	if (!known && (c->attr.flags & OPT_TRANS) == OPT_LOCAL)
+		element = ELEMENT_UNKNOWN_NON_TRANSITIVE;
+	verdict = policy_resolve(verdict, check_default(c, element));
+
+	if (code != ATTR_LOCAL_PREF || VERDICT_ACTION(verdict) <= ACTION_PERMIT)
+		return verdict;
+	/* Withdrawals that this filter writes inside an AS or confederation need one. */
+	if (c->family == FAMILY_NONE && !session_is_external(&c->session))
+		return ACTION_NONE;
+	if (VERDICT_ACTION(verdict) == ACTION_REPLACE && c->attr.end - c->attr.value == 4 &&
+	    get32(check_at(c, c->attr.value)) == table->local_pref)
+		return VERDICT(VERDICT_RULE(verdict), ACTION_PERMIT);
+	return verdict;
+}
+
+/* Judges c->attr, which has this code. Returns where the next attribute starts. */
+INLINE int check_attribute_as(struct check *c, struct rule_table *table, __u32 code)
+{
+	const struct attr_spec *spec = &attr_specs[code];
+	__u32 verdict = ACTION_NONE;
+
+	if (check_saw(c, code)) { /* RFC 7606 section 3 (g) */
+		if (spec->reader == READ_MP)
+			check_flag(c, CAUSE_REPEATED_MP, ACTION_NONE);
+		else
+			check_flag(c, CAUSE_REPEATED, ACTION_STRIP);
+		return (int)c->attr.end;
+	}
+	c->seen[code >> 6] |= 1ULL << (code & 63);
+	if (code == c->session.pad_code && check_is_padding(c))
+		return (int)c->attr.end;
+
+	if (!(spec->traits & ATTR_STRUCTURAL))
+		verdict = check_attr_verdict(c, table, spec->flags);
+	check_flag(c, CAUSE_ATTRIBUTE, verdict);
+	c->stripped = VERDICT_ACTION(verdict) == ACTION_STRIP;
+	if (code == ATTR_BGPSEC_PATH)
+		c->bgpsec = !c->stripped;
+
+	if (!spec->flags) {
+		if (!(c->attr.flags & ATTR_OPTIONAL))
+			check_malformed(c, CAUSE_UNKNOWN_WELL_KNOWN);
+	} else if (!attr_flags_valid(spec, c->attr.flags)) {
+		check_malformed(c, CAUSE_BAD_FLAGS);
+	} else if (!attr_length_valid(spec, c->attr.end - c->attr.value)) {
+		check_malformed(c, CAUSE_BAD_LENGTH);
+	} else {
+		check_value(c, table, spec->reader);
+	}
+	return (int)c->attr.end;
+}
+
+/* Reads the attribute at `at`. Returns where the next one starts. */
+SUBPROGRAM int check_attribute(struct check *c, struct rule_table *table, __u32 at)
+{
+	if (UNPROVEN(c) || UNPROVEN(table))
+		return 0;
+	if (!attr_read(env_data(c), at, c->attrs_end, &c->attr)) {
+		c->attr = (struct attr){ .start = at, .value = at, .end = c->attrs_end };
+		check_flag(c, CAUSE_OVERRUN, ACTION_DROP);
+		return (int)c->attrs_end;
+	}
+	return check_attribute_as(c, table, c->attr.code);
+}
+
+/* The same if the attribute at `at` is whole and has this code. Otherwise returns `at`. */
+INLINE __u32 check_attribute_if(struct check *c, struct rule_table *table, __u32 at, __u32 code)
+{
+	if (at + 3 > c->attrs_end || check_at(c, at)[1] != code ||
+	    !attr_read(env_data(c), at, c->attrs_end, &c->attr))
+		return at;
+	c->attr.code = code;
+	return check_forget(c, check_attribute_as(c, table, code));
+}
+
+/*
+ * RFC 4271 section 5 asks for ascending order, so most UPDATEs begin with some of these. With the
+ * code a constant, the compiler drops all that cannot apply. Returns where the rest start.
+ */
+SUBPROGRAM int check_usual_attributes(struct check *c, struct rule_table *table)
+{
+	__u32 at;
+
+	if (UNPROVEN(c) || UNPROVEN(table))
+		return 0;
+	at = check_attribute_if(c, table, c->attrs, ATTR_ORIGIN);
+	at = check_attribute_if(c, table, at, ATTR_AS_PATH);
+	at = check_attribute_if(c, table, at, ATTR_NEXT_HOP);
+	at = check_attribute_if(c, table, at, ATTR_MED);
+	at = check_attribute_if(c, table, at, ATTR_LOCAL_PREF);
+	return (int)check_attribute_if(c, table, at, ATTR_COMMUNITIES);
+}
+
+#endif

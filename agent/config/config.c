@@ -23,6 +23,9 @@ static struct config *config_new(void)
 
 static struct config *config_finish(struct parser *p, int parsed)
 {
+	if (p->rule_stream)
+		fclose(p->rule_stream);
+	free(p->rule_text);
 	if (parsed || config_resolve(p) || config_compile(p) || config_validate(p)) {
 		config_free(p->config);
 		return NULL;

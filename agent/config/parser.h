@@ -33,6 +33,10 @@ struct parser {
 	size_t bytes;
 	uint32_t settings_seen; /* at top level and in this block, by row of the keyword table */
 	uint32_t block_seen;
+	/* Takes each rule's canonical text in turn. Opening a stream clears eight kilobytes. */
+	FILE *rule_stream;
+	char *rule_text;
+	size_t rule_len;
 };
 
 /* source.c: files, encodings and `include`. */

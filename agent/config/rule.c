@@ -232,10 +232,7 @@ int rule_read(struct parser *p, enum action action)
 {
 	struct config *config = p->config;
 	struct policy *policy = &config->policies[config->policy_count - 1];
-	AUTO_FREE char *text = NULL;
 	struct rule *rule;
-	size_t len;
-	FILE *out;
 	int err;
 
 	if (config->ruleset.rule_count == CONFIG_MAX_RULES)
@@ -246,9 +243,12 @@ int rule_read(struct parser *p, enum action action)
 	rule->policy = policy->name;
 	policy->rule_count++;
 
-	out = xmemstream(&text, &len);
-	err = read_words(p, rule, out);
-	fclose(out);
-	rule->text = xstrdup(text);
+	if (!p->rule_stream)
+		p->rule_stream = xmemstream(&p->rule_text, &p->rule_len);
+	rewind(p->rule_stream);
+	err = read_words(p, rule, p->rule_stream);
+	fputc('\0', p->rule_stream);
+	fflush(p->rule_stream);
+	rule->text = xstrdup(p->rule_text);
 	return err;
 }

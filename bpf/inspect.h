@@ -79,6 +79,12 @@ INLINE void env_report(struct check *c, __u32 cause, __u32 verdict,
 	}
 }
 
+INLINE bool env_names_rule(const struct check *c __attribute__((unused)),
+			   __u32 action __attribute__((unused)))
+{
+	return false;
+}
+
 INLINE void env_undecided(struct check *c)
 {
 	if (c->env.outcome == OUTCOME_CLEAN)

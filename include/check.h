@@ -22,7 +22,6 @@
 #define BOUND_PATH_STEPS 48
 #define BOUND_COMMUNITIES 128
 #define BOUND_PADDING_WORDS 24
-#define BOUND_CHAIN 12
 #define BOUND_SEARCH 24 /* 2^24 intervals is past what a config may compile to */
 
 struct check {
@@ -48,6 +47,8 @@ INLINE const struct interval *env_interval(struct check *c, __u32 index);
 INLINE __u32 env_override(struct check *c, __u32 key);
 /* Takes the verdict on `len` bytes at `at`, which belong to c->attr. */
 INLINE void env_report(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len);
+/* False if a verdict with this action will do without its rule's number. */
+INLINE bool env_names_rule(const struct check *c, __u32 action);
 /* Reads c->attr, a READ_DEEP attribute. */
 INLINE void env_deep(struct check *c, struct rule_table *table);
 /* Learns that this side cannot decide. */

@@ -3,6 +3,8 @@
 #ifndef BGPSIEVE_CHECK_RULE_H
 #define BGPSIEVE_CHECK_RULE_H
 
+#include "points.h"
+
 /* Halves c->search. A function of its own, since a branch inside a loop exhausts the verifier. */
 SUBPROGRAM int check_narrow(struct check *c, __u64 value)
 {
@@ -37,23 +39,42 @@ INLINE __u32 check_ranges(struct check *c, const struct slice *slice, __u64 valu
 	return found->first <= value && value <= found->last ? found->verdict : 0;
 }
 
-SUBPROGRAM int check_points(struct check *c, __u32 at, __u64 value)
+INLINE const union point_cell *check_cell(struct check *c, __u32 start, __u32 cell)
 {
+	const struct interval *found =
+		start & POINTS_PERFECT ? env_interval(c, (start & ~POINTS_PERFECT) + cell) : NULL;
+
+	if (!found)
+		env_undecided(c);
+	return (const union point_cell *)found;
+}
+
+/* The verdict on `value` in the table at `start`, or zero. */
+SUBPROGRAM int check_points(struct check *c, __u32 start, __u32 key_cells, __u64 value)
+{
+	__u64 hash = point_hash(value), key;
+	struct point_slot slot = point_pilot_slot(key_cells, hash);
+	const union point_cell *cell;
+	__u32 action;
+
 	if (UNPROVEN(c))
 		return 0;
-	for (int i = 0; WITHIN(i, BOUND_CHAIN); i++) {
-		const struct interval *point = env_interval(c, at);
-
-		if (!point)
-			break;
-		if (point->first == value)
-			return (int)point->verdict;
-		at = point->next;
-		if (!at)
-			return 0;
-	}
-	env_undecided(c);
-	return 0;
+	cell = check_cell(c, start, slot.cell);
+	if (!cell || (point_marks(hash) & ~cell->pilots[slot.lane].marks))
+		return 0;
+	slot = point_key_slot(key_cells, hash, cell->pilots[slot.lane].seed);
+	cell = check_cell(c, start, slot.cell);
+	if (!cell)
+		return 0;
+	key = cell->keys[slot.lane];
+	if ((key ^ hash) & ~POINT_ACTION)
+		return 0;
+	action = key & POINT_ACTION;
+	/* The rule's number costs another cache miss. */
+	if (!action || !env_names_rule(c, action))
+		return (int)action;
+	cell = check_cell(c, start, point_rule_cell(key_cells, slot));
+	return cell ? (int)VERDICT(cell->rules[slot.cell % 2][slot.lane], action) : 0;
 }
 
 /* The verdict of the first rule that matches `value`, or zero. */
@@ -62,7 +83,7 @@ INLINE __u32 check_rule(struct check *c, const struct index *index, __u64 value)
 	__u32 verdict = 0;
 
 	if (index->points.count)
-		verdict = check_points(c, point_bucket(&index->points, value), value);
+		verdict = check_points(c, index->points.start, index->points.count, value);
 	return verdict ? verdict : check_ranges(c, &index->ranges, value);
 }
 

@@ -66,7 +66,7 @@ struct interval {
 	__u64 first;
 	__u64 last;
 	__u32 verdict;
-	__u32 next; /* among points: the next in the bucket, or zero */
+	__u32 reserved;
 };
 
 /* A sorted run of disjoint intervals. */
@@ -81,15 +81,8 @@ struct slice {
  */
 struct index {
 	struct slice ranges;
-	struct slice points; /* the buckets' heads */
+	struct slice points; /* see points.h */
 };
-
-INLINE __u32 point_bucket(const struct slice *points, __u64 value)
-{
-	__u64 hash = (value ^ value >> 29) * 0x9e3779b97f4a7c15ULL;
-
-	return points->start + (__u32)((hash >> 32) * points->count >> 32);
-}
 
 #define MAX_FAMILIES 32
 #define NO_EXT_LIMIT 0xffffffffU

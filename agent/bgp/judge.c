@@ -67,6 +67,11 @@ INLINE void env_report(struct check *c, __u32 cause, __u32 verdict, __u32 at, __
 		record(c, finding);
 }
 
+INLINE bool env_names_rule(const struct check *c, __u32 action)
+{
+	return action > ACTION_PERMIT || c->env.judgement->verbose;
+}
+
 /* Nothing bounds the loops here, so only a table index that points nowhere leads to this. */
 INLINE void env_undecided(struct check *c)
 {

@@ -3,10 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/index.h"
 #include "config/parser.h"
-
-/* Fewer single values than this are searched with the ranges. */
-#define MIN_HASHED 16
 
 /* A span of a rule. Where claims overlap, the one of lowest rank wins. */
 struct claim {
@@ -99,60 +97,6 @@ static struct slice sweep(struct ruleset *set, struct claims *all)
 	return slice;
 }
 
-/* Moves single values out, and lets a range close over the holes that they made in it. */
-static struct interval *take_points(struct ruleset *set, struct slice *ranges, uint32_t count)
-{
-	struct interval *all = set->intervals + ranges->start,
-			*points = xcalloc(count, sizeof(*all));
-	uint64_t covered = 0; /* without a gap, from the last range that was kept */
-	uint32_t kept = 0, taken = 0;
-
-	for (const struct interval *i = all; i < all + ranges->count; i++) {
-		bool adjoins = kept && i->first == covered + 1;
-
-		if (adjoins || i->first != i->last)
-			covered = i->last;
-		if (i->first == i->last)
-			points[taken++] = *i;
-		else if (adjoins && all[kept - 1].verdict == i->verdict)
-			all[kept - 1].last = i->last;
-		else
-			all[kept++] = *i;
-	}
-	ranges->count = kept;
-	set->interval_count = ranges->start + kept;
-	return points;
-}
-
-/* `ranges` is the last thing in the ruleset. */
-static struct index make_index(struct ruleset *set, struct slice ranges)
-{
-	struct index index = { .ranges = ranges };
-	AUTO_FREE struct interval *points = NULL;
-	uint32_t count = 0;
-
-	for (uint32_t i = ranges.start; i < ranges.start + ranges.count; i++)
-		count += set->intervals[i].first == set->intervals[i].last;
-	if (count < MIN_HASHED)
-		return index;
-	points = take_points(set, &index.ranges, count);
-	index.points = (struct slice){ set->interval_count, count };
-	for (uint32_t i = 0; i < count; i++)
-		*APPEND(set->intervals, set->interval_count) = (struct interval){ 0 };
-	for (uint32_t i = 0; i < count; i++) {
-		uint32_t head = point_bucket(&index.points, points[i].first);
-
-		if (set->intervals[head].verdict) {
-			struct interval displaced = set->intervals[head];
-
-			points[i].next = set->interval_count;
-			*APPEND(set->intervals, set->interval_count) = displaced;
-		}
-		set->intervals[head] = points[i];
-	}
-	return index;
-}
-
 /* The claims on a space by the rules for every family, and by those for any of `families`. */
 static struct claims gather(const struct ruleset *set, const struct policy *policy,
 			    enum space space, uint32_t families, bool *specific)
@@ -214,7 +158,7 @@ static void compile_table(struct ruleset *set, struct policy *policy, uint32_t f
 		else if (space == SPACE_ELEMENT)
 			flatten_elements(set, table, sweep(set, &claims));
 		else
-			table->space[space] = make_index(set, sweep(set, &claims));
+			table->space[space] = index_make(set, sweep(set, &claims));
 	}
 }
 

@@ -3,6 +3,7 @@
 #include <linux/bpf.h>
 #include <linux/pkt_cls.h>
 
+#include "points.h"
 #include "support/generate.h"
 #include "support/invariants.h"
 #include "support/loaded.h"
@@ -121,6 +122,57 @@ TEST(the_kernel_never_passes_what_the_agent_would_change)
 	assert_true(passed > clean / 3 && clean > 5000);
 }
 
+/* Permits the even targets from 65000:2 to 65000:2000, and strips all others. */
+static void make_long_list(struct setting *s)
+{
+	AUTO_FREE char *rules = NULL;
+	struct error error;
+	size_t len;
+	FILE *out = xmemstream(&rules, &len);
+
+	for (int n = 2; n <= 2000; n += 2)
+		fprintf(out, "permit ext-community rt 65000:%d\n", n);
+	fputs("strip ext-community rt *\n", out);
+	fclose(out);
+	require(setting_make(s, EBGP, 0, rules, &error), "%s", error.text);
+}
+
+static bool target_passes(const struct setting *s, uint32_t number)
+{
+	AUTO_FREE char *text = xasprintf(ROUTE(EXT("0002fde8%08x")), number);
+
+	notation_read(&in, text, 0);
+	return passes(&hooks[0], s, in.len, NULL);
+}
+
+TEST(a_long_list_is_decided_in_the_kernel)
+{
+	uint64_t deferred = loaded_counters(&loaded).segments_deferred;
+	struct setting s;
+
+	make_long_list(&s);
+	install(&s);
+	for (uint32_t n = 1; n <= 3000; n++)
+		assert_int_equal(target_passes(&s, n), n <= 2000 && n % 2 == 0);
+	assert_int_equal(loaded_counters(&loaded).segments_deferred, deferred);
+	config_free(s.config);
+}
+
+/* An upgrade attaches the new programs a moment before it replaces the policy. */
+TEST(a_pinned_table_of_the_chained_kind_is_left_to_the_agent)
+{
+	uint64_t deferred = loaded_counters(&loaded).segments_deferred;
+	struct setting s;
+
+	make_long_list(&s);
+	s.config->ruleset.tables[s.session.table].space[SPACE_EXT].points.start &= ~POINTS_PERFECT;
+	install(&s);
+	assert_false(target_passes(&s, 2));
+	assert_false(target_passes(&s, 3));
+	assert_int_equal(loaded_counters(&loaded).segments_deferred, deferred + 2);
+	config_free(s.config);
+}
+
 TEST(other_packets_pass_untouched)
 {
 	static const char *const packets[] = {
@@ -145,6 +197,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(the_kernel_never_passes_what_the_agent_would_change),
+		cmocka_unit_test(a_long_list_is_decided_in_the_kernel),
+		cmocka_unit_test(a_pinned_table_of_the_chained_kind_is_left_to_the_agent),
 		cmocka_unit_test(other_packets_pass_untouched),
 	};
 	struct error error;

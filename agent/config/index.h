@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Makes one number space quick to search. */
+#ifndef BGPSIEVE_CONFIG_INDEX_H
+#define BGPSIEVE_CONFIG_INDEX_H
+
+#include "bgp/ruleset.h"
+
+/*
+ * Moves the single values of `ranges`, the last thing in the ruleset, into a hash table behind it.
+ * They stay where they are if they are few, or if no table will hold them.
+ */
+struct index index_make(struct ruleset *set, struct slice ranges);
+
+#endif

@@ -39,10 +39,15 @@ INLINE __u32 env_override(struct check *c, __u32 key)
 	return set->overrides ? set->overrides[key].action : ACTION_NONE;
 }
 
-static void record(struct check *c, struct finding finding)
+/* Out of line, or the compiler builds a finding for every element before it knows of any. */
+__attribute__((cold, noinline)) static void record(struct check *c, uint32_t cause,
+						   uint32_t verdict, uint32_t at, uint32_t len)
 {
+	struct finding finding = {
+		verdict, c->attr.start, at, len, cause, c->attr.code, c->env.part,
+	};
 	struct judgement *j = c->env.judgement;
-	uint8_t action = VERDICT_ACTION(finding.verdict);
+	uint8_t action = VERDICT_ACTION(verdict);
 
 	j->findings[j->count++] = finding;
 	if (!finding_matters(&finding))
@@ -59,12 +64,9 @@ static void record(struct check *c, struct finding finding)
 
 INLINE void env_report(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len)
 {
-	struct finding finding = {
-		verdict, c->attr.start, at, len, cause, c->attr.code, c->env.part,
-	};
-
-	if (finding_matters(&finding) || c->env.judgement->verbose)
-		record(c, finding);
+	if (finding_matters(&(struct finding){ .verdict = verdict, .cause = cause }) ||
+	    c->env.judgement->verbose)
+		record(c, cause, verdict, at, len);
 }
 
 INLINE bool env_names_rule(const struct check *c, __u32 action)

@@ -4,7 +4,7 @@
 
 #include "stream/internal.h"
 
-static const uint8_t *view(const struct relay *r, int side, uint32_t seq, size_t len)
+static inline const uint8_t *view(const struct relay *r, int side, uint32_t seq, size_t len)
 {
 	return journal_view(r->env->pool, &stream_of(r, side)->journal, seq, len, r->env->message);
 }

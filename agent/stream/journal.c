@@ -4,20 +4,9 @@
 #include "stream/journal.h"
 #include "wire.h"
 
-static uint32_t slot_of(uint32_t seq)
-{
-	return seq / JOURNAL_PAGE % JOURNAL_SLOTS;
-}
-
 static uint32_t page_start(uint32_t seq)
 {
 	return seq - seq % JOURNAL_PAGE;
-}
-
-static uint8_t *byte_at(const struct pool *pool, const struct journal *j, uint32_t seq)
-{
-	return pool->memory + (size_t)(j->page[slot_of(seq)] - 1) * JOURNAL_PAGE +
-	       seq % JOURNAL_PAGE;
 }
 
 void pool_init(struct pool *pool, uint8_t *memory, uint32_t capacity)
@@ -90,7 +79,7 @@ bool journal_reserve(struct pool *pool, struct journal *j, uint32_t start, uint3
 		     bool delivered)
 {
 	for (uint32_t seq = page_start(start); seq_before(seq, end); seq += JOURNAL_PAGE) {
-		uint16_t *page = &j->page[slot_of(seq)];
+		uint16_t *page = &j->page[journal_slot(seq)];
 
 		if (*page)
 			continue;
@@ -113,7 +102,7 @@ void journal_write(const struct pool *pool, const struct journal *j, uint32_t se
 {
 	for (size_t run; len; seq += run, bytes += run, len -= run) {
 		run = run_len(seq, len);
-		memmove(byte_at(pool, j, seq), bytes, run);
+		memmove(journal_at(pool, j, seq), bytes, run);
 	}
 }
 
@@ -122,23 +111,14 @@ void journal_read(const struct pool *pool, const struct journal *j, uint32_t seq
 {
 	for (size_t run; len; seq += run, bytes += run, len -= run) {
 		run = run_len(seq, len);
-		memmove(bytes, byte_at(pool, j, seq), run);
+		memmove(bytes, journal_at(pool, j, seq), run);
 	}
-}
-
-const uint8_t *journal_view(const struct pool *pool, const struct journal *j, uint32_t seq,
-			    size_t len, uint8_t *spare)
-{
-	if (run_len(seq, len) == len)
-		return byte_at(pool, j, seq);
-	journal_read(pool, j, seq, spare, len);
-	return spare;
 }
 
 void journal_trim(struct pool *pool, struct journal *j, uint32_t start, uint32_t end)
 {
 	for (uint32_t seq = page_start(start); seq != page_start(end); seq += JOURNAL_PAGE)
-		release_slot(pool, j, slot_of(seq));
+		release_slot(pool, j, journal_slot(seq));
 }
 
 void journal_keep(struct pool *pool, struct journal *j, const struct seq_range *ranges,
@@ -149,7 +129,7 @@ void journal_keep(struct pool *pool, struct journal *j, const struct seq_range *
 	for (const struct seq_range *r = ranges; r && r < ranges + count; r++)
 		for (uint32_t seq = page_start(r->start);
 		     r->start != r->end && seq_before(seq, r->end); seq += JOURNAL_PAGE)
-			wanted[slot_of(seq)] = true;
+			wanted[journal_slot(seq)] = true;
 	for (uint32_t slot = 0; slot < JOURNAL_SLOTS && j->used; slot++)
 		if (!wanted[slot])
 			release_slot(pool, j, slot);

@@ -47,9 +47,27 @@ void journal_write(const struct pool *pool, const struct journal *j, uint32_t se
 		   const uint8_t *bytes, size_t len);
 void journal_read(const struct pool *pool, const struct journal *j, uint32_t seq, uint8_t *bytes,
 		  size_t len);
+
+static inline uint32_t journal_slot(uint32_t seq)
+{
+	return seq / JOURNAL_PAGE % JOURNAL_SLOTS;
+}
+
+static inline uint8_t *journal_at(const struct pool *pool, const struct journal *j, uint32_t seq)
+{
+	return pool->memory + (size_t)(j->page[journal_slot(seq)] - 1) * JOURNAL_PAGE +
+	       seq % JOURNAL_PAGE;
+}
+
 /* The bytes in place if one page holds them, or else copied to `spare`. */
-const uint8_t *journal_view(const struct pool *pool, const struct journal *j, uint32_t seq,
-			    size_t len, uint8_t *spare);
+static inline const uint8_t *journal_view(const struct pool *pool, const struct journal *j,
+					  uint32_t seq, size_t len, uint8_t *spare)
+{
+	if (seq % JOURNAL_PAGE + len <= JOURNAL_PAGE)
+		return journal_at(pool, j, seq);
+	journal_read(pool, j, seq, spare, len);
+	return spare;
+}
 
 /* Frees the pages that lie wholly before `end`, back to the one that holds `start`. */
 void journal_trim(struct pool *pool, struct journal *j, uint32_t start, uint32_t end);

@@ -8,9 +8,7 @@ from pathlib import Path
 from lab import bgp
 from lab.sieve import BUILD, ROOT, bgpsieve
 
-from .common import EDGE, EDGE_RULES, clean_updates, dump, judge, lab_in, show
-
-BASELINE = BUILD / "gen/baseline.bpf.o"
+from .common import BASELINE, EDGE, EDGE_RULES, clean_updates, dump, judge, lab_in, show
 
 
 def programs(rounds, *argv):

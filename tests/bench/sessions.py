@@ -10,10 +10,10 @@ from lab import bgp
 from lab.net import wait_for
 from lab.speaker import Session, receive, tcp_socket
 
-from .common import (EDGE_RULES, clean_updates, cpu_seconds, is_clean, judge, lab_in, memory_kib,
-                     real_updates, show)
+from .common import (BASELINE, EDGE_RULES, clean_updates, cpu_seconds, is_clean, judge, lab_in,
+                     memory_kib, real_updates, show)
 
-ROUNDS = 7
+ROUNDS, BULK_ROUNDS = 7, 21
 
 
 def relayed(lab):
@@ -31,14 +31,17 @@ def relayed(lab):
 
 
 @contextlib.contextmanager
-def paths(directory):
-    """The same bridge four times: bare, with a relay, and filtered in each mode."""
+def paths(directory, *more):
+    """The same bridge several times: bare, with a relay, and filtered in each mode."""
     with contextlib.ExitStack() as stack:
         labs = {name: stack.enter_context(lab_in(directory, "bridge"))
-                for name in ("no filter", "socat", "xdp", "tc")}
-        for mode in ("xdp", "tc"):
-            labs[mode].sieve(rules=EDGE_RULES, interface=f"outer {mode}")
-        yield {name: relayed(lab) if name == "socat" else lab.session()
+                for name in ("no filter", "socat", "xdp", "tc", *more)}
+        for name, lab in labs.items():
+            if name in ("xdp", "tc"):
+                lab.sieve(rules=EDGE_RULES, interface=f"outer {name}")
+            elif name.endswith("empty XDP"):
+                lab.filter_host.ip(f"link set outer xdpdrv object {BASELINE} section xdp")
+        yield {name: relayed(lab) if name.startswith("socat") else lab.session()
                for name, lab in labs.items()}
 
 
@@ -92,17 +95,18 @@ def bulk(directory):
     messages = five_percent()
     once = b"".join(messages)
     data, into, rates = once * 16, bytearray(len(once) * 16), collections.defaultdict(list)
-    with paths(directory) as sessions:
+    # Any XDP program on a veth makes the sender cut its packets to the MTU, as a wire would.
+    with paths(directory, "no filter, empty XDP", "socat, empty XDP") as sessions:
         filtered = sessions["tc"].transfer(once)
         assert [a != b for a, b in zip(messages, bgp.split(filtered))] == [
             n % 20 == 0 for n in range(len(messages))]
-        for _ in range(ROUNDS):
+        for _ in range(BULK_ROUNDS):
             for name, session in sessions.items():
                 rates[name].append(len(data) / pump(session, data, into) / 1e6)
                 assert into == (filtered * 16 if name in ("xdp", "tc") else data)
     rate = {name: show(name, values, "MB/s") for name, values in rates.items()}
-    for mode in ("xdp", "tc"):
-        judge(f"{mode} / socat", rate[mode] / rate["socat"], at_least=0.7)
+    for mode, relay in (("tc", "socat"), ("xdp", "socat"), ("xdp", "socat, empty XDP")):
+        judge(f"{mode} / {relay}", rate[mode] / rate[relay], at_least=0.7)
 
 
 def share(directory):

@@ -6,28 +6,32 @@
 #ifndef BGPSIEVE_GLANCE_H
 #define BGPSIEVE_GLANCE_H
 
+#include <linux/bpf.h>
+#include <bpf/bpf_helpers.h>
+
 #include "bgp.h"
 #include "packet.h"
+
+#define GLANCE_IPV4_LEN (IPV4_LEN + 4)
 
 /* In network order. Set before the programs are loaded, so that it is a constant to the JIT. */
 const volatile __be16 bgp_port = WIRE_SWAP(16, BGP_PORT);
 
+/* Branches are most of the cost here, so arithmetic joins tests. */
 INLINE bool glance_ports(const __u8 *tcp)
 {
-	__be16 port = bgp_port;
+	__u32 port = bgp_port;
 
-	return *(const __be16 *)tcp == port || *(const __be16 *)(tcp + 2) == port;
+	return !((*(const __be16 *)tcp ^ port) * (*(const __be16 *)(tcp + 2) ^ port));
 }
 
-INLINE bool glance_ipv4(const __u8 *ip, const __u8 *end)
+/* The caller has checked that GLANCE_IPV4_LEN bytes are there. */
+INLINE bool glance_ipv4(const __u8 *ip)
 {
-	if (ip + IPV4_LEN + 4 > end)
-		return true;
-	if (ip[9] != PROTO_TCP)
-		return false;
-	if (ip[0] != 0x45 || *(const __be16 *)(ip + 6) & WIRE_SWAP(16, 0x3fff))
-		return true;
-	return glance_ports(ip + IPV4_LEN);
+	__u32 unusual = (ip[0] ^ 0x45) | (*(const __be16 *)(ip + 6) & WIRE_SWAP(16, 0x3fff));
+
+	barrier_var(unusual);
+	return ip[9] == PROTO_TCP && (unusual || glance_ports(ip + IPV4_LEN));
 }
 
 INLINE bool glance_ipv6(const __u8 *ip, const __u8 *end)
@@ -43,26 +47,35 @@ INLINE bool glance_ipv6(const __u8 *ip, const __u8 *end)
 
 INLINE bool glance_ip(const __u8 *ip, const __u8 *end)
 {
-	if (ip + 1 > end)
+	if (ip + GLANCE_IPV4_LEN > end)
 		return true;
-	return ip[0] >> 4 == 6 ? glance_ipv6(ip, end) : glance_ipv4(ip, end);
+	return ip[0] >> 4 == 6 ? glance_ipv6(ip, end) : glance_ipv4(ip);
+}
+
+INLINE __u32 glance_type(const __u8 *next)
+{
+	return *(const __be16 *)(next - 2);
 }
 
 INLINE bool glance_ethernet(const __u8 *frame, const __u8 *end)
 {
 	const __u8 *next = frame + ETHER_LEN;
 
+	/* One test serves IPv4 behind one tag or none. Even an unpadded ARP packet is this long. */
+	if (next + VLAN_LEN + GLANCE_IPV4_LEN > end)
+		return true;
+	if (glance_type(next) == WIRE_SWAP(16, ETHER_VLAN))
+		next += VLAN_LEN;
 #pragma unroll
 	for (int tags = 0; tags <= 2; tags++, next += VLAN_LEN) {
-		__be16 type;
+		__u32 type = glance_type(next);
 
-		if (next > end)
-			return true;
-		type = *(const __be16 *)(next - 2);
 		if (type == WIRE_SWAP(16, ETHER_IPV4))
-			return glance_ipv4(next, end);
+			return (tags && next + GLANCE_IPV4_LEN > end) || glance_ipv4(next);
+		barrier_var(type); /* or clang makes a search tree, with more jumps for all */
 		if (type == WIRE_SWAP(16, ETHER_IPV6))
 			return glance_ipv6(next, end);
+		barrier_var(type);
 		if (type != WIRE_SWAP(16, ETHER_VLAN) && type != WIRE_SWAP(16, ETHER_QINQ))
 			return false;
 	}

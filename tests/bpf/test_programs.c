@@ -173,10 +173,50 @@ TEST(a_pinned_table_of_the_chained_kind_is_left_to_the_agent)
 	config_free(s.config);
 }
 
+/* Returns the verdict on a violation behind `count` tags, of which those in `outer` are 802.1ad. */
+static int run_behind_tags(const struct hook *hook, const struct setting *s, bool ipv6,
+			   size_t count, unsigned int outer)
+{
+	uint8_t *tags = frame.bytes + ETHER_LEN - 2;
+
+	loaded_open_gate(&loaded, &s->session, ipv6);
+	loaded.kernel.gates[0].seen_tags = count;
+	notation_read(&in, ROUTE(PREF), 0);
+	loaded_build(&loaded, in.data, in.len, &frame);
+	memmove(tags + count * VLAN_LEN, tags, frame.len);
+	for (size_t i = 0; i < count; i++) {
+		put16(tags + i * VLAN_LEN, outer >> i & 1 ? ETHER_QINQ : ETHER_VLAN);
+		put16(tags + i * VLAN_LEN + 2, 5);
+	}
+	return loaded_run(&loaded, loaded.kernel.fd[hook->program], frame.bytes,
+			  frame.len + count * VLAN_LEN, NULL);
+}
+
+TEST(no_stack_of_tags_hides_a_segment)
+{
+	struct setting s;
+	struct error error;
+
+	require(setting_make(&s, EBGP, 0, "", &error), "%s", error.text);
+	install(&s);
+	for (const struct hook *h = hooks; h < hooks + COUNT(hooks); h++) {
+		for (size_t count = 0; count <= MAX_VLAN_TAGS + 1; count++) {
+			for (unsigned int outer = 0; outer < 1U << count; outer++) {
+				assert_int_equal(run_behind_tags(h, &s, false, count, outer),
+						 h->drop);
+				assert_int_equal(run_behind_tags(h, &s, true, count, outer),
+						 h->drop);
+			}
+		}
+	}
+	config_free(s.config);
+}
+
 TEST(other_packets_pass_untouched)
 {
 	static const char *const packets[] = {
 		"00*12 0806 00*40",
+		"00*12 0806 00*27",
 		"00*12 0800 45 00 0028 0000 0000 40 11 0000 c0000201 c0000202 00b3 00b3 00*16",
 		"00*12 0800 45 00 0029 00*4 40 06 0000 c0000201 c0000202 0050 1234 00*8 50 10 00*7",
 		"00*12 8100 0005 86dd 60000000 0015 06 40 20*32 0050 1234 00*8 50 10 00*7",
@@ -199,6 +239,7 @@ int main(void)
 		cmocka_unit_test(the_kernel_never_passes_what_the_agent_would_change),
 		cmocka_unit_test(a_long_list_is_decided_in_the_kernel),
 		cmocka_unit_test(a_pinned_table_of_the_chained_kind_is_left_to_the_agent),
+		cmocka_unit_test(no_stack_of_tags_hides_a_segment),
 		cmocka_unit_test(other_packets_pass_untouched),
 	};
 	struct error error;

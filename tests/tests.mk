@@ -38,7 +38,7 @@ $(FUZZERS): $(BUILD)/tests/%: $(BUILD)/fuzz/tests/fuzz/%.o $(BUILD)/fuzz/lib.a
 	@mkdir -p $(@D)
 	$(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(CORE_LIBS)
 
-.PHONY: test unit bpf-unit fuzz integration test-kernel soak bench demo lint need-root
+.PHONY: test unit bpf-unit fuzz integration test-kernel soak bench bench-programs demo lint need-root
 
 # Packages first, in a make of their own, since even the rules below need the tools.
 test: need-root
@@ -71,13 +71,16 @@ soak: need-root
 	$(MAKE) -j$(JOBS) all
 	cd tests && $(PYTHON) -m pytest -q -s soak
 
-$(BUILD)/tests/bench_programs: $(BUILD)/obj/tests/bench/bench_programs.o $(BUILD)/obj/lib.a
+$(BUILD)/tests/bench_%: $(addprefix $(BUILD)/obj/,tests/bench/bench_%.o tests/bench/timing.o lib.a)
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
+bench-programs: $(BUILD)/tests/bench_transit $(BUILD)/tests/bench_updates $(GEN)/baseline.bpf.o \
+	$(GEN)/feed.bpf.o
+
 bench: need-root
 	tests/install-packages build test bench
-	$(MAKE) -j$(JOBS) all $(BUILD)/tests/bench_programs $(GEN)/baseline.bpf.o $(GEN)/feed.bpf.o
+	$(MAKE) -j$(JOBS) all bench-programs
 	cd tests && $(PYTHON) -m bench $(BENCH)
 
 demo: need-root

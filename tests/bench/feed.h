@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What bench_programs shares with the program that feeds it frames. */
+/* What bench_updates shares with the program that feeds it frames. */
 #ifndef BGPSIEVE_TESTS_BENCH_FEED_H
 #define BGPSIEVE_TESTS_BENCH_FEED_H
 

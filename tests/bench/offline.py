@@ -11,9 +11,9 @@ from lab.sieve import BUILD, ROOT, bgpsieve
 from .common import BASELINE, EDGE, EDGE_RULES, clean_updates, dump, judge, lab_in, show
 
 
-def programs(rounds, *argv):
+def programs(work, rounds, *argv):
     samples = collections.defaultdict(list)
-    output = subprocess.run([BUILD / "tests/bench_programs", str(rounds), *argv], check=True,
+    output = subprocess.run([BUILD / f"tests/bench_{work}", str(rounds), *argv], check=True,
                             stdout=subprocess.PIPE, text=True).stdout
     for name, value in map(str.split, output.splitlines()):
         samples[name].append(float(value))
@@ -23,18 +23,20 @@ def programs(rounds, *argv):
 def transit(_):
     """a TCP packet that is not BGP"""
     xdp_filter, = Path("/usr/lib").glob("*/bpf/xdpfilt_alw_tcp.o")
-    samples = programs(9, "transit", BASELINE, xdp_filter)
+    samples = programs("transit", 21, BASELINE, xdp_filter)
     for packet in ("ipv4", "ipv6", "vlan"):
         ns = {name.split("/")[1]: show(name, values, "ns")
               for name, values in samples.items() if name.startswith(packet)}
         for hook in ("xdp", "tc"):
             judge(f"{hook} / xdp-filter", ns[hook] / ns["xdp-filter"], at_most=0.85)
             judge(f"{hook} / empty", ns[hook] / ns[f"empty-{hook}"], at_most=1.25)
+        show("tc, less its indirect call / xdp-filter",
+             [(ns["tc"] - ns["empty-tc"] + ns["empty-xdp"]) / ns["xdp-filter"]], "")
 
 
 def per_update(directory, messages, *configs):
     (directory / "messages").write_bytes(b"".join(m for m in messages if len(m) < 500))
-    return programs(9, "updates", BASELINE, BUILD / "gen/feed.bpf.o", directory / "messages",
+    return programs("updates", 31, BASELINE, BUILD / "gen/feed.bpf.o", directory / "messages",
                     *configs)
 
 
@@ -43,7 +45,10 @@ def kernel(directory):
     config = ROOT / "examples/internet-edge.conf"
     samples = per_update(directory, clean_updates(), config)
     empty = show("an empty XDP program", samples["ipv4/empty-xdp"], "ns")
-    judge("per UPDATE / empty", show("per UPDATE", samples[str(config)], "ns") / empty, at_most=3)
+    show("a bare walk of an UPDATE, in userspace", samples["walk"], "ns")
+    show("the checker alone, in the agent", samples[f"agent:{config}"], "ns")
+    ours = show("per UPDATE", samples[f"kernel:{config}"], "ns")
+    judge("per UPDATE / empty", ours / empty, at_most=3)
 
 
 def target_rules(count):
@@ -68,9 +73,10 @@ def rules(directory):
     for name, messages in (("real UPDATEs", clean_updates()), ("unlisted targets", targeted(1)),
                            ("listed targets", targeted(0))):
         samples = per_update(directory, messages, *configs)
-        few, many = (show(f"{name}, {path.stem} rules", samples[str(path)], "ns")
-                     for path in configs)
-        judge("100,000 / 10", many / few, at_most=1.5)
+        for side in ("kernel", "agent"):
+            few, many = (show(f"{name}, {side}, {path.stem} rules", samples[f"{side}:{path}"], "ns")
+                         for path in configs)
+            judge("100,000 / 10", many / few, at_most=1.5)
 
     with lab_in(directory, "ingress") as lab:
         sieve, session, seconds = lab.sieve(rules=EDGE_RULES), lab.session(), []

@@ -3,6 +3,7 @@
 #ifndef BGPSIEVE_TESTS_SUPPORT_LOADED_H
 #define BGPSIEVE_TESTS_SUPPORT_LOADED_H
 
+#include "bgp/ruleset.h"
 #include "kernel/kernel.h"
 #include "support/rig.h"
 

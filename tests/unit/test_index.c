@@ -96,7 +96,8 @@ TEST(hashes_that_differ_only_where_the_action_is_kept_are_told_apart)
 		/* The first looks like an empty slot. */
 		for (size_t i = 0; i < COUNT(bases); i++) {
 			bases[i] = i ? random_next(&r) & ~POINT_ACTION : 0;
-			listed[i] = 1U << random_below(&r, 9) | 1U << random_below(&r, 9);
+			listed[i] = 1U << random_below(&r, 9);
+			listed[i] |= 1U << random_below(&r, 9);
 			for (uint64_t low = 0; low <= POINT_ACTION; low++)
 				if (listed[i] >> low & 1)
 					values[count++] = value_with_hash(bases[i] | low);

@@ -1,112 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Times the BPF programs with BPF_PROG_TEST_RUN, and prints one "name nanoseconds" a sample.
- *
- *   bench_programs ROUNDS transit BASELINE.o XDP-FILTER.o
- *   bench_programs ROUNDS updates BASELINE.o FEED.o MESSAGES CONFIG...
- */
+/* Times clean UPDATEs, in the kernel and in the agent. Prints one "name nanoseconds" a sample. */
 #include <bpf/bpf.h>
-#include <bpf/libbpf.h>
 #include <err.h>
 #include <fcntl.h>
-#include <linux/pkt_cls.h>
-#include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "bench/feed.h"
-#include "bench/feed.h"
+#include "bench/timing.h"
+#include "bgp/judge.h"
 #include "config/session.h"
 #include "support/loaded.h"
-#include "support/notation.h"
 
-#define REPEAT 2000000
 #define SEGMENT_LEN 1448
 #define MAX_MESSAGES_LEN (256U << 20)
-#define TCP_TO_443 "c350 01bb 00*8 50 10 ffff 00*4 00*10"
-#define IPV4_TCP "0800 45 00 0032 0000 4000 40 06 0000 c6336401 cb007101" TCP_TO_443
 
 static struct loaded loaded;
-
-static struct bpf_object *object_of(const char *path)
-{
-	struct bpf_object *object = bpf_object__open(path);
-
-	if (!object || bpf_object__load(object))
-		errx(EXIT_ERROR, "cannot load %s", path);
-	return object;
-}
-
-static int program_of(const struct bpf_object *object, const char *name)
-{
-	struct bpf_program *program = bpf_object__find_program_by_name(object, name);
-
-	if (!program)
-		errx(EXIT_ERROR, "%s has no program %s", bpf_object__name(object), name);
-	return bpf_program__fd(program);
-}
-
-static uint64_t cpu_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-	return now.tv_sec * NS_PER_SEC + now.tv_nsec;
-}
-
-/* The kernel reports whole nanoseconds a run, which is too coarse, so take the call's CPU time. */
-static double time_runs(int program, int verdict, const uint8_t *frame, size_t len, uint32_t repeat)
-{
-	struct bpf_test_run_opts run;
-	uint64_t started = cpu_ns();
-
-	memset(&run, 0, sizeof(run));
-	run.sz = sizeof(run);
-	run.data_in = frame;
-	run.data_size_in = len;
-	run.repeat = (int)repeat;
-	if (bpf_prog_test_run_opts(program, &run) || (int)run.retval != verdict)
-		errx(EXIT_ERROR, "a program gave verdict %d and not %d", (int)run.retval, verdict);
-	return (double)(cpu_ns() - started);
-}
-
-static void time_repeated(const char *packet_name, const char *name, int program, int verdict,
-			  const struct bytes *packet)
-{
-	printf("%s/%s %.2f\n", packet_name, name,
-	       time_runs(program, verdict, packet->data, packet->len, REPEAT) / REPEAT);
-}
-
-static void bench_transit(uint64_t rounds, const char *baseline, const char *xdp_filter)
-{
-	static const char *const packets[][2] = {
-		{ "ipv4", "02*12 " IPV4_TCP },
-		{ "ipv6", "02*12 86dd 60000000 001e 06 40 20*32" TCP_TO_443 },
-		{ "vlan", "02*12 8100 0005" IPV4_TCP },
-	};
-	const struct bpf_object *empty = object_of(baseline);
-	const struct {
-		const char *name;
-		int program;
-		int verdict;
-	} programs[] = {
-		{ "xdp", loaded.kernel.fd[PROG_XDP], XDP_PASS },
-		{ "empty-xdp", program_of(empty, "empty_xdp"), XDP_PASS },
-		{ "xdp-filter", program_of(object_of(xdp_filter), "xdpfilt_alw_tcp"), XDP_PASS },
-		{ "tc", loaded.kernel.fd[PROG_INGRESS], TC_ACT_UNSPEC },
-		{ "empty-tc", program_of(empty, "empty_tc"), TC_ACT_UNSPEC },
-	};
-	static struct bytes packet;
-
-	for (uint64_t round = 0; round < rounds; round++) {
-		for (size_t p = 0; p < COUNT(packets); p++) {
-			notation_read(&packet, packets[p][1], 0);
-			for (size_t i = 0; i < COUNT(programs); i++)
-				time_repeated(packets[p][0], programs[i].name, programs[i].program,
-					      programs[i].verdict, &packet);
-		}
-	}
-}
+static struct judgement judgement;
 
 struct feeder {
 	int program;
@@ -190,6 +99,41 @@ static double time_updates(const struct feeder *f, const struct session *session
 	return total_ns / (double)m.taken;
 }
 
+/* Finds each attribute and looks for AS 0, and no more: a floor for any checker. */
+static size_t walk_update(const uint8_t *message,
+			  const struct session *session __attribute__((unused)))
+{
+	uint32_t at = BGP_UPDATE_MIN + get16(message + BGP_HEADER_LEN);
+	uint32_t end = at + get16(message + at - 2);
+	struct attr attr = { .end = at };
+
+	while (attr_read(message, attr.end, end, &attr))
+		for (at = attr.value + 2; attr.code == ATTR_AS_PATH && at + 4 <= attr.end; at += 4)
+			if (!get32(message + at))
+				return 1;
+	return attr.end != end;
+}
+
+static size_t judge_findings(const uint8_t *message, const struct session *session)
+{
+	judge_update(&judgement, session, message, get16(message + BGP_MARKER_LEN));
+	return judgement.count;
+}
+
+/* In this process. `read` returns the number of faults in a message. */
+static double time_reading(size_t (*read)(const uint8_t *, const struct session *),
+			   const struct session *session, struct messages m)
+{
+	uint64_t started = cpu_ns();
+	size_t faults = 0;
+
+	for (; m.next < m.end; m.next += get16(m.next + BGP_MARKER_LEN), m.taken++)
+		faults += read(m.next, session);
+	if (faults || !m.taken)
+		errx(EXIT_ERROR, "the UPDATEs are not clean");
+	return (double)(cpu_ns() - started) / (double)m.taken;
+}
+
 static void bench_config(const struct feeder *f, const char *path, struct messages m)
 {
 	struct error error;
@@ -202,7 +146,11 @@ static void bench_config(const struct feeder *f, const char *path, struct messag
 	open.as = config->peers[0].remote_as;
 	session_derive(config, &config->peers[0], &open, &open, sessions);
 	time_updates(f, &sessions[import], m); /* new maps fault in page by page */
-	printf("%s %.2f\n", path, time_updates(f, &sessions[import], m));
+	printf("kernel:%s %.2f\n", path, time_updates(f, &sessions[import], m));
+	judgement.ruleset = &config->ruleset;
+	time_reading(judge_findings, &sessions[import], m);
+	printf("agent:%s %.2f\n", path, time_reading(judge_findings, &sessions[import], m));
+	printf("walk %.2f\n", time_reading(walk_update, &sessions[import], m));
 }
 
 static void bench_updates(uint64_t rounds, const char *baseline, const char *feed,
@@ -231,13 +179,11 @@ int main(int argc, char **argv)
 	struct error error;
 	uint64_t rounds;
 
-	if (argc < 5 || parse_number(argv[1], 1000, &rounds))
-		errx(EXIT_ERROR, "see the usage at the top of the source");
+	if (argc < 6 || parse_number(argv[1], 1000, &rounds))
+		errx(EXIT_ERROR,
+		     "usage: bench_updates ROUNDS BASELINE.o FEED.o MESSAGES CONFIG...");
 	if (loaded_open(&loaded, &error))
 		errx(EXIT_ERROR, "%s", error.text);
-	if (!strcmp(argv[2], "transit"))
-		bench_transit(rounds, argv[3], argv[4]);
-	else
-		bench_updates(rounds, argv[3], argv[4], argv[5], argv + 6);
+	bench_updates(rounds, argv[2], argv[3], argv[4], argv + 5);
 	return EXIT_DONE;
 }

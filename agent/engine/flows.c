@@ -31,17 +31,17 @@ static struct flow *flow_start(struct engine *e, uint32_t id)
 	return f;
 }
 
-static void flow_keys(const struct flow *f, struct flow_key keys[2])
+static void both_keys(const struct flow_key *key, struct flow_key keys[2])
 {
-	keys[0] = f->slot->conn.key;
-	flow_key_reverse(&keys[1], &keys[0]);
+	keys[0] = *key;
+	flow_key_reverse(&keys[1], key);
 }
 
 static void flow_announce(const struct flow *f)
 {
 	struct flow_key keys[2];
 
-	flow_keys(f, keys);
+	both_keys(&f->slot->conn.key, keys);
 	for (uint32_t side = 0; side < 2; side++) {
 		uint32_t gate = 2 * f->relay.id + side;
 
@@ -128,7 +128,7 @@ void flow_delete(struct flow *f)
 
 	account_later(f);
 	account_flush(e);
-	flow_keys(f, keys);
+	both_keys(&f->slot->conn.key, keys);
 	for (int side = 0; side < 2; side++) {
 		bpf_map_delete_elem(e->kernel.fd[MAP_flows], &keys[side]);
 		gate_reset(f, side);
@@ -196,9 +196,9 @@ static bool take_handshake(const struct engine *e, const struct flow_key *key,
 			   struct handshake syn[2])
 {
 	int fd = e->kernel.fd[MAP_handshakes];
-	struct flow_key keys[2] = { *key };
+	struct flow_key keys[2];
 
-	flow_key_reverse(&keys[1], key);
+	both_keys(key, keys);
 	if (bpf_map_lookup_elem(fd, &keys[0], &syn[0]) ||
 	    bpf_map_lookup_elem(fd, &keys[1], &syn[1]))
 		return false;

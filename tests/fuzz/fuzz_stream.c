@@ -11,7 +11,6 @@
 #include "util/cursor.h"
 
 #define SPAN 8192
-#define FORBIDDEN 0xbb
 
 enum operation {
 	SEND,
@@ -31,19 +30,6 @@ static struct {
 	bool seen[SPAN];
 	uint8_t value[SPAN];
 } receiver;
-
-static struct ruling judge(struct relay *r, int side, const uint8_t *message, size_t len,
-			   enum judging how)
-{
-	static uint8_t zeroed[BGP_MAX_EXTENDED_LEN];
-
-	(void)r, (void)side, (void)how;
-	memcpy(zeroed, message, BGP_HEADER_LEN);
-	return (struct ruling){ memchr(message + BGP_HEADER_LEN, FORBIDDEN, len - BGP_HEADER_LEN)
-					? zeroed
-					: NULL,
-				false };
-}
 
 static void sent(struct relay *r, const struct frame *frame)
 {
@@ -144,7 +130,7 @@ static void check_messages(void)
 				     "bytes follow a bad header");
 			return;
 		}
-		fuzz_require(!memchr(receiver.value + at + BGP_HEADER_LEN, FORBIDDEN,
+		fuzz_require(!memchr(receiver.value + at + BGP_HEADER_LEN, RIG_FORBIDDEN,
 				     min_size(len, receiver.next - at) - BGP_HEADER_LEN),
 			     "a forbidden byte was delivered");
 	}
@@ -165,7 +151,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 					100,
 					{ bits & 32 ? -300U : 1000, 1 } };
 	rig_start(&rig, &options);
-	rig.env.judge = judge;
+	rig.env.judge = rig_judge;
 	rig.env.send = sent;
 	memset(&receiver, 0, sizeof(receiver));
 	operate(ACKNOWLEDGE, UINT16_MAX, script);

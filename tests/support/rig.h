@@ -7,6 +7,7 @@
 
 #define RIG_PAGES 256
 #define RIG_PASSWORD "sesame"
+#define RIG_FORBIDDEN 0xbb
 
 struct rig {
 	struct relay relay; /* first, so that callbacks can find the rest */
@@ -34,6 +35,10 @@ struct rig_options {
 void rig_start(struct rig *rig, const struct rig_options *options);
 /* Loses all that is not run state, as when the agent is killed, and resumes. */
 void rig_restart(struct rig *rig);
+
+/* For env.judge: zeroes a body that has a RIG_FORBIDDEN byte. */
+struct ruling rig_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+			enum judging how);
 
 /* Builds what router `side` would send. */
 void rig_build(struct rig *rig, int side, struct letter letter, const uint8_t *payload,

@@ -9,9 +9,8 @@
 #define PEER 0
 #define LOCAL 1
 #define MESSAGE_LEN 100
-#define FORBIDDEN 0xbb
 
-/* Messages of MESSAGE_LEN bytes. The judge zeroes the body of one that has a FORBIDDEN byte. */
+/* Messages of MESSAGE_LEN bytes. */
 static struct rig rig;
 static uint8_t stream[4 * MESSAGE_LEN];
 static struct {
@@ -24,16 +23,6 @@ static struct {
 	struct segment last_ack;
 	struct frame ack_frame;
 } out;
-
-static struct ruling judge(struct relay *r, int side, const uint8_t *message, size_t len,
-			   enum judging how)
-{
-	static uint8_t zeroed[BGP_MAX_EXTENDED_LEN];
-
-	(void)r, (void)side, (void)how;
-	memcpy(zeroed, message, BGP_HEADER_LEN);
-	return (struct ruling){ memchr(message, FORBIDDEN, len) ? zeroed : NULL, false };
-}
 
 static void sent(struct relay *r, const struct frame *frame)
 {
@@ -117,7 +106,7 @@ static void start(struct rig_options options)
 	options.first_seq[PEER] = FIRST;
 	options.first_seq[LOCAL] = 1;
 	rig_start(&rig, &options);
-	rig.env.judge = judge;
+	rig.env.judge = rig_judge;
 	rig.env.send = sent;
 	memset(&out, 0, sizeof(out));
 	if (!options.late)
@@ -127,7 +116,7 @@ static void start(struct rig_options options)
 static void assert_delivered(size_t bytes)
 {
 	assert_int_equal(out.bytes, bytes);
-	assert_null(memchr(out.data, FORBIDDEN, sizeof(out.data)));
+	assert_null(memchr(out.data, RIG_FORBIDDEN, sizeof(out.data)));
 }
 
 TEST(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend)
@@ -187,7 +176,7 @@ TEST(a_changed_retransmission_gets_the_first_value)
 	start((struct rig_options){ 0 });
 	kernel_passed(data_frame(0, 100, 0, NULL), 0, 100);
 	assert_delivered(0);
-	stream[50] = FORBIDDEN;
+	stream[50] = RIG_FORBIDDEN;
 	data(0, 100);
 	assert_delivered(100);
 	assert_int_equal(out.data[50], 0x11);
@@ -248,7 +237,7 @@ TEST(a_decoy_among_prefixes_cannot_have_a_passed_message_replaced)
 	kernel_passed(data_frame(0, 40, 0, NULL), 0, 100);
 	kernel_passed(data_frame(40, 60, 0, "wrong"), 100, 100);
 	input_frame(data_frame(60, 200, 0, NULL), run_on);
-	stream[199] = FORBIDDEN;
+	stream[199] = RIG_FORBIDDEN;
 	data(40, 200);
 	assert_true(out.seen[199]);
 	assert_int_equal(out.data[199], 0x11);
@@ -303,7 +292,7 @@ TEST(a_lower_ttl_is_believed_only_if_the_peer_does_not_contradict_it)
 TEST(a_fin_inside_a_message_delivers_none_of_its_content)
 {
 	start((struct rig_options){ 0 });
-	stream[150] = FORBIDDEN;
+	stream[150] = RIG_FORBIDDEN;
 	input_frame(data_frame(0, 180, TCP_FIN, NULL), (struct record){ 0 });
 	assert_delivered(180);
 	assert_true(out.flags & TCP_FIN);

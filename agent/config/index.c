@@ -24,7 +24,6 @@ struct builder {
 	struct point *points; /* from 1 */
 	union point_cell *cells;
 	uint32_t key_cells;
-	uint32_t cell_count;
 };
 
 static __u64 *key_of(const struct builder *b, const struct point *p, uint16_t seed)
@@ -39,10 +38,13 @@ static bool try_seed(const struct builder *b, uint32_t first, uint16_t seed)
 {
 	uint32_t at = first;
 
-	for (; at && !*key_of(b, &b->points[at], seed); at = b->points[at].next) {
+	for (; at; at = b->points[at].next) {
 		const struct point *p = &b->points[at];
+		__u64 *key = key_of(b, p, seed);
 
-		*key_of(b, p, seed) = (p->hash & ~POINT_ACTION) | VERDICT_ACTION(p->verdict);
+		if (*key)
+			break;
+		*key = (p->hash & ~POINT_ACTION) | VERDICT_ACTION(p->verdict);
 	}
 	for (uint32_t taken = first; at && taken != at; taken = b->points[taken].next)
 		*key_of(b, &b->points[taken], seed) = 0;
@@ -125,7 +127,7 @@ struct index index_make(struct ruleset *set, struct slice ranges)
 	AUTO_FREE union point_cell *cells = NULL;
 	struct index index = { .ranges = ranges };
 	struct builder b = { .points = points };
-	uint32_t count = 0;
+	uint32_t count = 0, cell_count;
 
 	for (uint32_t i = ranges.start; i < ranges.start + ranges.count; i++) {
 		const struct interval *one = &set->intervals[i];
@@ -136,14 +138,14 @@ struct index index_make(struct ruleset *set, struct slice ranges)
 	if (count < MIN_HASHED)
 		return index;
 	b.key_cells = count * 100 / (CELL_KEYS * PERCENT_FULL) + 1 + POINT_ACTION;
-	b.cell_count = points_first_pilot_cell(b.key_cells) + points_pilot_cells(b.key_cells);
-	b.cells = cells = xcalloc(b.cell_count, sizeof(*cells));
+	cell_count = points_first_pilot_cell(b.key_cells) + points_pilot_cells(b.key_cells);
+	b.cells = cells = xcalloc(cell_count, sizeof(*cells));
 	if (!place_all(&b, count))
 		return index;
 
 	drop_points(set, &index.ranges);
 	index.points = (struct slice){ POINTS_PERFECT | set->interval_count, b.key_cells };
-	for (uint32_t i = 0; i < b.cell_count; i++)
+	for (uint32_t i = 0; i < cell_count; i++)
 		*APPEND(set->intervals, set->interval_count) = cells[i].interval;
 	return index;
 }

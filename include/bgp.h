@@ -208,6 +208,16 @@ INLINE __u32 path_as(const __u8 *p, __u32 width)
 	return width == 2 ? get16(p) : get32(p);
 }
 
+/* RFC 6793 section 4.2.2: AS_TRANS stands in for a number that does not fit. Returns the end. */
+INLINE __u8 *put_as(__u8 *p, __u32 as, __u32 width)
+{
+	if (width == 2)
+		put16(p, as > 0xffff ? AS_TRANS : as);
+	else
+		put32(p, as);
+	return p + width;
+}
+
 INLINE bool bgp_marker_valid(const __u8 *header)
 {
 	return (get64(header) & get64(header + 8)) == ~0ULL;

@@ -94,7 +94,7 @@ INLINE __u32 check_attr_verdict(struct check *c, const struct rule_table *table,
 	__u32 code = c->attr.code, verdict = table->element[code], element = code;
 	__u32 forced = env_override(c, (c->session.direction & 1) * ATTR_CODES + code);
 
-	if (forced && forced < ACTIONS && forced != ACTION_REPLACE)
+	if (override_applies(forced))
 		verdict = VERDICT(RULE_OVERRIDE, forced);
 	if (!known && (c->attr.flags & OPT_TRANS) == OPT_LOCAL)
 		element = ELEMENT_UNKNOWN_NON_TRANSITIVE;
@@ -111,8 +111,8 @@ INLINE __u32 check_attr_verdict(struct check *c, const struct rule_table *table,
 	return verdict;
 }
 
-/* Judges c->attr, which has this code. Returns where the next attribute starts. */
-INLINE int check_attribute_as(struct check *c, struct rule_table *table, __u32 code)
+/* Judges c->attr, which has this code. */
+INLINE void check_attribute_as(struct check *c, struct rule_table *table, __u32 code)
 {
 	const struct attr_spec *spec = &attr_specs[code];
 	__u32 verdict = ACTION_NONE;
@@ -122,11 +122,11 @@ INLINE int check_attribute_as(struct check *c, struct rule_table *table, __u32 c
 			check_flag(c, CAUSE_REPEATED_MP, ACTION_NONE);
 		else
 			check_flag(c, CAUSE_REPEATED, ACTION_STRIP);
-		return (int)c->attr.end;
+		return;
 	}
 	c->seen[code >> 6] |= 1ULL << (code & 63);
 	if (code == c->session.pad_code && check_is_padding(c))
-		return (int)c->attr.end;
+		return;
 
 	if (!(spec->traits & ATTR_STRUCTURAL))
 		verdict = check_attr_verdict(c, table, spec->flags);
@@ -145,7 +145,6 @@ INLINE int check_attribute_as(struct check *c, struct rule_table *table, __u32 c
 	} else {
 		check_value(c, table, spec->reader);
 	}
-	return (int)c->attr.end;
 }
 
 /* Reads the attribute at `at`. Returns where the next one starts. */
@@ -158,7 +157,8 @@ SUBPROGRAM int check_attribute(struct check *c, struct rule_table *table, __u32 
 		check_flag(c, CAUSE_OVERRUN, ACTION_DROP);
 		return (int)c->attrs_end;
 	}
-	return check_attribute_as(c, table, c->attr.code);
+	check_attribute_as(c, table, c->attr.code);
+	return (int)c->attr.end;
 }
 
 /* The same if the attribute at `at` is whole and has this code. Otherwise returns `at`. */
@@ -167,8 +167,9 @@ INLINE __u32 check_attribute_if(struct check *c, struct rule_table *table, __u32
 	if (at + 3 > c->attrs_end || check_at(c, at)[1] != code ||
 	    !attr_read(env_data(c), at, c->attrs_end, &c->attr))
 		return at;
-	c->attr.code = code;
-	return check_forget(c, check_attribute_as(c, table, code));
+	c->attr.code = code; /* it is already, but now the compiler knows */
+	check_attribute_as(c, table, code);
+	return check_forget(c, c->attr.end);
 }
 
 /*

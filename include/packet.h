@@ -5,6 +5,7 @@
 
 #include "wire.h"
 
+#define MAC_PAIR_LEN 12
 #define ETHER_LEN 14
 #define VLAN_LEN 4
 #define IPV4_LEN 20

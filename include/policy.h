@@ -124,6 +124,12 @@ struct override {
 
 #define OVERRIDES (2 * ATTR_CODES)
 
+/* An operator can write any number there, and a row has nothing to replace with. */
+INLINE bool override_applies(__u32 action)
+{
+	return action && action < ACTIONS && action != ACTION_REPLACE;
+}
+
 /* A default is an action, perhaps with one of these. */
 #define NEVER 0x10 /* no milder rule reaches the element */
 #define KEEP 0x20  /* no rule strips it */

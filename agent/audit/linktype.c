@@ -8,7 +8,6 @@
 
 /* Pseudowires nest, and so could a hostile capture, without end. */
 #define MAX_LAYERS 64
-#define MAC_PAIR_LEN 12
 
 enum layer {
 	LAYER_NONE,

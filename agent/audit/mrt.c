@@ -314,15 +314,6 @@ void mrt_read(struct audit *a)
 	free(r.peers);
 }
 
-static uint8_t *put_as(uint8_t *out, uint32_t as, bool as4)
-{
-	if (as4)
-		put32(out, as);
-	else
-		put16(out, as > UINT16_MAX ? AS_TRANS : as);
-	return out + (as4 ? 4 : 2);
-}
-
 static const struct form *form_for(const struct recorded *m, const struct session *session)
 {
 	const struct open_info *sender = m->negotiated.sender;
@@ -352,8 +343,8 @@ void mrt_write(FILE *out, const struct recorded *m, const struct session *sessio
 	put16(header + 6, form->subtype);
 	put32(end, m->microseconds);
 	end += m->microseconds ? 4 : 0;
-	end = put_as(put_as(end, opens[form->local]->as, form->as4), opens[!form->local]->as,
-		     form->as4);
+	end = put_as(end, opens[form->local]->as, form->as4 ? 4 : 2);
+	end = put_as(end, opens[!form->local]->as, form->as4 ? 4 : 2);
 	put32(end, skipped ? AFI_IPV4 : AFI_IPV6);
 	end = mempcpy(end + 4, m->address[form->local].bytes + skipped, 16 - skipped);
 	end = mempcpy(end, m->address[!form->local].bytes + skipped, 16 - skipped);

@@ -145,6 +145,18 @@ static bool parse_pair(const char *text, char separator, uint64_t second_max, ui
 	       !parse_number(split + 1, second_max, &pair[1]);
 }
 
+static bool parse_named(const struct named_value *table, size_t count, const char *name,
+			uint32_t *value)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (same_name(name, table[i].name)) {
+			*value = table[i].value;
+			return true;
+		}
+	}
+	return false;
+}
+
 static bool format_named(const struct named_value *table, size_t count, uint32_t value,
 			 struct short_text *out)
 {
@@ -160,10 +172,10 @@ static bool format_named(const struct named_value *table, size_t count, uint32_t
 uint32_t family_by_name(const char *name, struct suggestion *suggestion)
 {
 	uint64_t pair[2];
+	uint32_t family;
 
-	for (size_t i = 0; i < COUNT(families); i++)
-		if (same_name(name, families[i].name))
-			return families[i].value;
+	if (parse_named(families, COUNT(families), name, &family))
+		return family;
 	if (parse_pair(name, '/', UINT8_MAX, pair))
 		return FAMILY(pair[0], pair[1]);
 	for (size_t i = 0; i < COUNT(families); i++)
@@ -184,12 +196,8 @@ bool community_parse(const char *text, uint32_t *community)
 {
 	uint64_t pair[2];
 
-	for (size_t i = 0; i < COUNT(communities); i++) {
-		if (same_name(text, communities[i].name)) {
-			*community = communities[i].value;
-			return true;
-		}
-	}
+	if (parse_named(communities, COUNT(communities), text, community))
+		return true;
 	if (!parse_pair(text, ':', UINT16_MAX, pair))
 		return false;
 	*community = pair[0] << 16 | pair[1];

@@ -27,10 +27,7 @@ size_t path_write_first(uint8_t *path, enum segment_type type, uint32_t as, size
 {
 	path[0] = type;
 	path[1] = 1;
-	if (width == 2)
-		put16(path + 2, as > UINT16_MAX ? AS_TRANS : as);
-	else
-		put32(path + 2, as);
+	put_as(path + 2, as, width);
 	return 2 + width;
 }
 

@@ -67,11 +67,6 @@ static bool anyone_keeps_up(const struct engine *e)
 	return false;
 }
 
-static void append_prefix(void *array, const char *route)
-{
-	json_array_append_new(array, json_string(route));
-}
-
 static json_t *timestamp(void)
 {
 	struct timespec now;
@@ -96,9 +91,9 @@ static json_t *describe_update(const struct flow *f, int side, const struct judg
 	describe_as_path(out, j);
 	fclose(out);
 	routes_find(j, n, &routes);
-	count = describe_routes(&routes.announced, MAX_PREFIXES, append_prefix, prefixes);
+	count = describe_routes(&routes.announced, MAX_PREFIXES, json_append_route, prefixes);
 	count += describe_routes(&routes.mp_announced, MAX_PREFIXES - json_array_size(prefixes),
-				 append_prefix, prefixes);
+				 json_append_route, prefixes);
 	return json_pack("{s:o, s:o, s:s, s:b, s:s#, s:o, s:I}", "time", timestamp(), "peer",
 			 json_text(f->slot->standing.name), "direction",
 			 direction_names[flow_direction(f, side)], "enforced", enforced, "as_path",

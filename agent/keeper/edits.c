@@ -70,7 +70,7 @@ size_t overrides_print(const struct keeper *k, FILE *out, const char *prefix)
 	for (unsigned int key = 0; key < OVERRIDES; key++) {
 		uint8_t action = k->kernel.overrides[key].action;
 
-		if (!action || action >= ACTIONS || action == ACTION_REPLACE)
+		if (!override_applies(action))
 			continue;
 		fprintf(out, "%s%s attribute %s on every %s\n", prefix, action_names[action],
 			attr_format(key % ATTR_CODES).text, direction_names[key / ATTR_CODES]);

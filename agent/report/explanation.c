@@ -17,17 +17,12 @@ static json_t *hex_json(const uint8_t *bytes, size_t len)
 	return json_string(text);
 }
 
-static void append_route(void *array, const char *route)
-{
-	json_array_append_new(array, json_string(route));
-}
-
 static json_t *routes_json(const struct nlri *plain, const struct nlri *multiprotocol)
 {
 	json_t *list = json_array();
 
-	describe_routes(plain, SIZE_MAX, append_route, list);
-	describe_routes(multiprotocol, SIZE_MAX, append_route, list);
+	describe_routes(plain, SIZE_MAX, json_append_route, list);
+	describe_routes(multiprotocol, SIZE_MAX, json_append_route, list);
 	return list;
 }
 

@@ -26,6 +26,11 @@ json_t *json_finding(const struct judgement *j, const struct finding *f)
 			 "element", describe_element(j, f).text);
 }
 
+void json_append_route(void *array, const char *route)
+{
+	json_array_append_new(array, json_string(route));
+}
+
 const char *json_get_text(const json_t *object, const char *key)
 {
 	const char *text = json_string_value(json_object_get(object, key));

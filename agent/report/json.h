@@ -10,6 +10,8 @@
 /* A string, even if the text is not UTF-8, as an interface's or a file's name need not be. */
 json_t *json_text(const char *text);
 json_t *json_finding(const struct judgement *j, const struct finding *f);
+/* For describe_routes(). */
+void json_append_route(void *array, const char *route);
 
 const char *json_get_text(const json_t *object, const char *key);
 unsigned long long json_get_number(const json_t *object, const char *key);

@@ -3,7 +3,6 @@
 
 #include "stream/frame.h"
 
-#define MAC_PAIR_LEN 12
 #define IP_DONT_FRAGMENT 0x4000
 #define ECN_BITS 3
 

@@ -7,10 +7,9 @@ import statistics
 from pathlib import Path
 
 from lab import bgp
-from lab.sieve import BUILD, DATA, ROOT
+from lab.sieve import DATA, ROOT
 from lab.topology import Lab
 
-BASELINE = BUILD / "gen/baseline.bpf.o"
 EDGE = (ROOT / "examples/internet-edge.conf").read_text()
 EDGE_RULES = re.search(r"policy internet \{(.*?)\}", EDGE, re.S)[1]
 STRIPPED_TYPES = {b"\0\2", b"\1\2", b"\2\2", b"\0\4", b"\x40\4"}

@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 
 from lab import bgp
-from lab.sieve import BUILD, ROOT, bgpsieve
+from lab.sieve import BASELINE, BUILD, ROOT, bgpsieve
 
-from .common import BASELINE, EDGE, EDGE_RULES, clean_updates, dump, judge, lab_in, show
+from .common import EDGE, EDGE_RULES, clean_updates, dump, judge, lab_in, show
 
 
 def programs(work, rounds, *argv):

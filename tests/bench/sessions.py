@@ -8,10 +8,11 @@ import time
 
 from lab import bgp
 from lab.net import wait_for
+from lab.sieve import BASELINE
 from lab.speaker import Session, receive, tcp_socket
 
-from .common import (BASELINE, EDGE_RULES, clean_updates, cpu_seconds, is_clean, judge, lab_in,
-                     memory_kib, real_updates, show)
+from .common import (EDGE_RULES, clean_updates, cpu_seconds, is_clean, judge, lab_in, memory_kib,
+                     real_updates, show)
 
 ROUNDS, BULK_ROUNDS = 7, 21
 

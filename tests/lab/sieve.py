@@ -13,6 +13,7 @@ from .net import BPFFS, SLOWNESS, serial, wait_for
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("BUILD", "build")
 BINARY = BUILD / "bgpsieve"
+BASELINE = BUILD / "gen/baseline.bpf.o"
 DATA = Path(os.environ.get("BGP_DATA", ROOT.parent / "shared" / "data"))
 
 

@@ -9,12 +9,11 @@ import pytest
 
 from lab import bgp
 from lab.net import wait_for
-from lab.sieve import BUILD
+from lab.sieve import BASELINE
 from lab.speaker import assert_filtered, receive, table
 from lab.topology import PLACES
 
 TABLE = table(3000)
-BASELINE = BUILD / "gen/baseline.bpf.o"
 TUNSETIFF, IFF_TUN_NO_PI = 0x400454CA, 0x1001
 
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The hash table of single values: it must be exact, whatever the values. */
+#include "bgp/names.h"
 #include "points.h"
 #include "support/invariants.h"
 #include "support/random.h"
@@ -48,14 +49,14 @@ static uint32_t verdict_on(uint64_t value, bool verbose)
 /* Makes a rule of each value, and checks that each is found. Returns true if they were hashed. */
 static bool list_values(size_t count)
 {
-	static const char *const names[] = { "permit", "tag", "strip", "drop" };
 	AUTO_FREE char *rules = NULL;
 	struct error error;
 	size_t len;
 	FILE *out = xmemstream(&rules, &len);
 
 	for (size_t i = 0; i < count; i++)
-		fprintf(out, "%s ext-community 0x%016lx\n", names[i % COUNT(names)], values[i]);
+		fprintf(out, "%s ext-community 0x%016lx\n",
+			action_names[actions[i % COUNT(actions)]], values[i]);
 	fclose(out);
 	config_free(setting.config);
 	require(setting_make(&setting, IBGP, 0, rules, &error), "%s", error.text);

@@ -57,6 +57,8 @@ def send_table(router, stream, dropped=lambda: 0):
     wait_for(lambda: not Session(router.sock, None).unacknowledged(), seconds=600)
     while "64500" not in router.detail(LAST):
         assert time.monotonic() - started < 600
+        # When its input queue was full, FRR 10 leaves what it has read until more arrives.
+        router.sock.sendall(bgp.keepalive())
     figures = {"time": time.monotonic() - started, "daemon CPU": cpu_seconds(pid) - cpu}
     assert count(router) == ROUTES + 1 - PER_UPDATE * dropped() > 0.99 * ROUTES
     return figures
@@ -65,7 +67,9 @@ def send_table(router, stream, dropped=lambda: 0):
 def load(directory, kind, variant, stream, config=None):
     with lab_in(directory, "ingress") as lab:
         sieve = lab.sieve(config, rules=EDGE_RULES) if variant == "bgpsieve" else None
-        router = kind(lab, extra=OWN_FILTER[kind] if variant == "own filter" else "")
+        own = OWN_FILTER[kind] if variant == "own filter" else ""
+        # With no zebra beside it, FRR 10 would log a line for each route.
+        router = kind(lab, extra=own + "\nlog stdout critical" * (kind is Frr))
         if kind is Frr and variant == "own filter":
             time.sleep(6)  # FRR denies every route until its route-map delay of 5 s has passed.
         router.connect()

@@ -76,7 +76,7 @@ void conn_resume(struct relay *r)
 
 		/* Nobody was there to hear a sign of life. */
 		s->alive_ns = r->env->now_ns;
-		if (s->phase == PHASE_PROBING)
+		if (s->phase == PHASE_PROBING && !(s->anchored && s->join.unsure))
 			conn_rejoin(r, side);
 		else
 			stream_resume(r, side);

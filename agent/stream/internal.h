@@ -38,7 +38,14 @@ static inline bool segment_would_splice(const struct stream *s, const struct seg
 }
 
 /* stream.c: what moves all three parts at once, and the journal between them. */
-void stream_anchor(struct stream *s, uint32_t seq);
+/* The receiver stands at `seq`, and may hold bytes up to `exposed`. */
+void stream_anchor_exposed(struct stream *s, uint32_t seq, uint32_t exposed);
+
+static inline void stream_anchor(struct stream *s, uint32_t seq)
+{
+	stream_anchor_exposed(s, seq, seq);
+}
+
 void stream_resume(struct relay *r, int side);
 /* Gives up what the journal holds, and with it the stream. */
 void stream_abandon(struct relay *r, int side);

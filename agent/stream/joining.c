@@ -3,7 +3,8 @@
 #include "stream/internal.h"
 
 #define FIRST_PROBE_NS (25 * NS_PER_MS)
-#define MAX_PROBES 5
+#define PROBE_DOUBLINGS 2
+#define MAX_PROBES 9
 #define STRAY_PROBE_NS NS_PER_SEC
 /* A probe from this far back is outside the receiver's window, whatever it has lost. */
 #define FAR_BEHIND (1U << 25)
@@ -20,13 +21,14 @@ void joining_anchor(struct joining *join, uint32_t seq)
 void joining_begin(struct joining *join)
 {
 	join->unsure = true;
-	join->located = join->settled = false;
+	join->located = join->lossy = join->settled = false;
 }
 
 /*
  * Our first segment may be a retransmission, with later bytes already at the receiver. They show
  * as a gap in what we see, at the latest when a segment without data gives the sender's SND.NXT.
- * A retransmission is no such sign: lwIP and BSD take our own probes for duplicate ACKs.
+ * A sender that repairs a loss may send them all again first, and leave no gap, so after a sign of
+ * loss every segment counts. That one is sent twice is no sign: our own probes can cause it.
  */
 void joining_note_segment(struct stream *s, const struct segment *seg)
 {
@@ -34,8 +36,8 @@ void joining_note_segment(struct stream *s, const struct segment *seg)
 
 	if (!join->unsure || join->located)
 		return;
-	if (!s->anchored || seq_after(seg->seq, s->rcv.highest))
-		join->gap_end = seg->seq;
+	join->lossy |= s->anchored && seq_after(seg->seq, s->rcv.highest);
+	join->sent = seq_max(s->anchored ? s->rcv.highest : seg->seq, seg->seq + seg->len);
 	join->located = !seg->len && (!s->anchored || !seq_before(seg->seq + 1, s->rcv.highest));
 }
 
@@ -45,12 +47,19 @@ void conn_rejoin(struct relay *r, int side)
 
 	s->phase = PHASE_PROBING;
 	STORE_ORDER();
-	s->from_open = s->envelope.valid = false;
+	s->anchored = s->from_open = s->envelope.valid = false;
 	joining_begin(&s->join);
 	receiving_forget(&s->rcv);
 	stream_anchor(s, s->base);
 	s->anchored = false;
 	stream_keep_live_pages(r, side);
+}
+
+/* The bound moves on with the receiver, whose ACK shows what did go by unseen. */
+static void expose_resent(struct stream *s)
+{
+	if (s->join.lossy && s->join.sent - s->join.seq <= JOURNAL_REACH)
+		framer_expose(&s->framer, seq_min(s->join.sent, s->join.seq + MOST_UNSEEN));
 }
 
 /* Starts over at the receiver's position, keeping what has arrived beyond it. */
@@ -68,8 +77,8 @@ static void resync(struct relay *r, int side, uint32_t seq)
 	s->phase = PHASE_PROBING;
 	STORE_ORDER();
 	receiving_salvage(s, seq);
-	stream_anchor(s, seq);
-	framer_expose(&s->framer, exposed);
+	stream_anchor_exposed(s, seq, exposed);
+	expose_resent(s);
 	receiving_absorb(&s->rcv, highest);
 	sending_note_segment(s, &arrived, r->env->now_ns);
 	s->from_open = s->join.settled = false;
@@ -78,18 +87,29 @@ static void resync(struct relay *r, int side, uint32_t seq)
 	s->phase = PHASE_HUNTING;
 }
 
+/* The receiver has bytes that we have held since we saw them. One alone may be a probe's. */
+static bool was_resent(const struct stream *s, uint32_t ack)
+{
+	return s->phase == PHASE_PROBING && s->anchored &&
+	       seq_after(seq_min(ack, s->rcv.nxt), s->framer.exposed + 1);
+}
+
 /* The receiver acknowledges bytes that we never gave it: they went around us. */
 static bool was_bypassed(const struct stream *s, uint32_t ack)
 {
 	if (!seq_after(ack, s->framer.released) || s->phase == PHASE_BLOCKED)
 		return false;
-	return !s->join.settled || (seq_after(ack, s->rcv.nxt) && !seq_after(ack, s->rcv.highest));
+	/* Without SACK, a hole may outlast the ACK that settled the join. */
+	if (!s->join.settled || (!s->from_open && ack - s->join.seq <= MOST_UNSEEN))
+		return true;
+	return seq_after(ack, s->rcv.nxt) && !seq_after(ack, s->rcv.highest);
 }
 
 void joining_take_ack(struct relay *r, int side, const struct segment *seg, uint32_t ack)
 {
 	struct stream *s = stream_of(r, side);
 
+	s->join.lossy |= was_resent(s, ack);
 	/* An ACK from before the sender's first segment may have been followed by a lost one. */
 	if (s->phase == PHASE_PROBING ? s->anchored : was_bypassed(s, ack))
 		resync(r, side, ack);
@@ -104,6 +124,7 @@ void joining_take_ack(struct relay *r, int side, const struct segment *seg, uint
 	}
 	s->join.settled = s->phase == PHASE_FRAMED && ack == s->snd.nxt && ack != s->join.seq &&
 			  !seg->options.sack_count && !seq_before(ack, s->framer.exposed);
+	s->join.lossy &= !s->join.settled;
 }
 
 void joining_take_repeat(struct relay *r, int side, const struct segment *seg)
@@ -152,7 +173,8 @@ static bool probe(struct relay *r, struct joining *join, int side)
 	if (join->probes == MAX_PROBES)
 		return false;
 	output_probe(r, side, &s->envelope, s->base - (join->probes ? FAR_BEHIND : 1));
-	join->probe_ns = r->env->now_ns + (FIRST_PROBE_NS << join->probes++);
+	join->probe_ns =
+		r->env->now_ns + (FIRST_PROBE_NS << min_size(join->probes++, PROBE_DOUBLINGS));
 	return true;
 }
 
@@ -173,7 +195,7 @@ uint64_t joining_flush(struct relay *r, int side)
 		return 0;
 	if (!join->located && output_is_possible(r, !side) && probe(r, join, !side))
 		return join->probe_ns;
-	framer_expose(&s->framer, seq_min(join->gap_end, join->seq + MOST_UNSEEN));
+	expose_resent(s);
 	STORE_ORDER();
 	join->unsure = false;
 	return 0;

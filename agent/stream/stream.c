@@ -42,13 +42,17 @@ const char *stream_fault(const struct stream *s)
 	return NULL;
 }
 
-void stream_anchor(struct stream *s, uint32_t seq)
+void stream_anchor_exposed(struct stream *s, uint32_t seq, uint32_t exposed)
 {
+	s->anchored = false;
+	STORE_ORDER();
 	sending_anchor(&s->snd, seq);
 	framer_anchor(&s->framer, seq);
+	framer_expose(&s->framer, exposed);
 	receiving_anchor(&s->rcv, seq);
 	s->base = seq;
 	joining_anchor(&s->join, seq);
+	STORE_ORDER();
 	s->anchored = true;
 }
 

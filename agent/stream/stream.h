@@ -98,9 +98,10 @@ struct joining {
 	uint32_t claimed; /* the receiver's last ACK, believable or not */
 	bool settled;	  /* the receiver holds nothing that came before we joined */
 	bool unsure;	  /* of what the receiver may hold, so nothing is judged yet */
-	bool located;	  /* the sender has shown how far it has sent */
+	bool located : 1; /* the sender has shown how far it has sent */
+	bool lossy : 1;	  /* so any segment until then may be a retransmission */
 	uint8_t probes;
-	uint32_t gap_end; /* of the bytes that may have gone by before we came */
+	uint32_t sent; /* by the sender, until it was located */
 	uint64_t probe_ns;
 };
 

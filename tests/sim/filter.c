@@ -18,7 +18,10 @@ struct gate_model {
 	uint32_t next; /* positions, as the routers count them */
 	uint32_t boundary;
 	uint32_t limit;
-	uint32_t unseen_until; /* what the sender had sent when the filter came */
+	uint32_t sent_before;  /* by the sender, when the filter came */
+	uint32_t unseen_until; /* what may pass unjudged for that */
+	uint32_t seen_until;   /* by an agent that is still joining */
+	bool saw_loss;
 };
 
 static struct {
@@ -259,7 +262,8 @@ static void publish(void)
 		const struct stream *s = stream_of(side);
 		struct gate_model *gate = &filter.gate[side];
 
-		world.joined_blind |= !s->from_open && s->phase != PHASE_PROBING && !s->snd.heard;
+		world.joined_blind |= !s->from_open && s->phase != PHASE_PROBING &&
+				      (!s->snd.heard || (!s->join.unsure && !s->join.located));
 		gate->diverts = conn_diverts_acks(r->conn, side);
 		gate->limit = pool_is_roomy(r->env->pool) ? position_of(side, s->base) + 200000
 							  : position_of(side, s->rcv.nxt);
@@ -277,15 +281,29 @@ static void publish(void)
 	world.left_ns = filter.detached ? world_now() : 0;
 }
 
-/* An agent that joins cannot tell what was lost from what went by before it came. */
+/*
+ * An agent that joins cannot tell what was lost from what went by before it came. Nor, without
+ * SACK, can it tell new bytes from old ones that are all sent again before the sender answers.
+ */
 static void excuse_unseen(int side, const struct segment *seg)
 {
 	const struct stream *s = stream_of(side);
-	uint32_t *until = &filter.gate[side].unseen_until;
+	const struct tcp *receiver = &world.router[!side].tcp;
+	struct gate_model *gate = &filter.gate[side];
+	uint32_t start = position_of(side, seg->seq), end = start + seg->len;
 
-	if (!s->anchored ||
-	    (s->join.unsure && !s->join.located && seq_after(seg->seq, s->rcv.highest)))
-		*until = seq_max(*until, position_of(side, seg->seq));
+	if (!s->anchored)
+		gate->unseen_until = seq_max(gate->unseen_until, start);
+	if (!s->join.unsure || s->join.located)
+		return;
+	gate->saw_loss |= (s->anchored && seq_after(seg->seq, s->rcv.highest)) ||
+			  (seg->len && start < receiver->rcv.nxt);
+	gate->seen_until = seq_max(gate->seen_until, end);
+	if (gate->saw_loss)
+		gate->unseen_until = seq_max(gate->unseen_until, gate->seen_until);
+	world.disguised |= !world.scene->options.sack && !gate->saw_loss &&
+			   receiver->rcv.ahead.count && start < gate->sent_before &&
+			   end >= gate->sent_before;
 }
 
 /* A record stays in the ring until it has been dealt with, so a crash means reading it again. */
@@ -332,7 +350,8 @@ uint64_t filter_next_ns(void)
 void filter_run_timers(void)
 {
 	for (int side = 0; side < 2 && !filter.attached; side++)
-		filter.gate[side].unseen_until = world.router[side].tcp.snd.probed;
+		filter.gate[side].unseen_until = filter.gate[side].sent_before =
+			world.router[side].tcp.snd.probed;
 	filter.attached = true;
 	if (world_now() >= world.scene->drain_ns) {
 		world.rig.relay.transparent = true;
@@ -358,7 +377,7 @@ void filter_check_delivery(void)
 
 			if (memcmp(receiver->received + m->start,
 				   router_message_as_judged(sender, i), m[1].start - m->start) != 0)
-				world.fault = "a message arrived otherwise than it was judged";
+				world_note_splice("a message arrived otherwise than it was judged");
 			if (throughout && m->start >= exempt && m->judged_by == UNJUDGED)
 				world.fault = "a message was not judged";
 		}

@@ -11,6 +11,13 @@
 #define SLACK_NS (300 * NS_PER_MS)
 #define SLACK_PACKETS 300
 
+/* Late joins with no SACK that a short run does not meet. */
+static const uint64_t rare_seeds[] = {
+	115463, /* the first segment repeats what the receiver has */
+	452217, /* the agent dies between its two probes */
+	757869, /* the receiver holds more than 64 KiB behind a hole */
+};
+
 /* Failures by kind, so that one run shows all that is wrong. */
 static struct {
 	const char *text;
@@ -20,7 +27,6 @@ static struct {
 
 static struct {
 	size_t both_expired, only_unfiltered_expired, calm, calm_slow, lossy, lossy_twice_as_long;
-	size_t unsafe_joins, unsafe_joins_failed;
 } tally;
 
 static void note_failure(const char *text, uint64_t seed)
@@ -90,7 +96,6 @@ static void run_seed(uint64_t seed)
 	struct outcome outcome[2];
 	struct scene scene;
 	const char *failure;
-	bool unsafe;
 
 	scene_draw(&scene, seed);
 	for (int filtered = 0; filtered < 2; filtered++) {
@@ -106,12 +111,7 @@ static void run_seed(uint64_t seed)
 			       (double)o->busy_ns / NS_PER_SEC, o->packets);
 	}
 	failure = compare(&scene, &outcome[0], &outcome[1]);
-	/* Nothing then shows for certain what the receiver holds; see docs/tcp.md. */
-	unsafe = scene.options.late && !scene.options.sack && !scene_is_calm(&scene);
-	tally.unsafe_joins += unsafe;
-	if (failure && unsafe && !outcome[0].fault && !world.tracing)
-		tally.unsafe_joins_failed++;
-	else if (failure)
+	if (failure)
 		note_failure(failure, seed);
 }
 
@@ -129,6 +129,8 @@ TEST(the_filter_is_never_the_worse_one)
 	uint64_t first = from_environment("SIM_FIRST", 1);
 	uint64_t count = from_environment("SIM_COUNT", 20000);
 
+	for (size_t i = 0; count > 1 && i < COUNT(rare_seeds); i++)
+		run_seed(rare_seeds[i]);
 	world.tracing = count == 1;
 	for (uint64_t seed = first; seed < first + count; seed++)
 		run_seed(seed);
@@ -142,8 +144,9 @@ TEST(the_filter_is_never_the_worse_one)
 		      "twice\n",
 		      tally.calm_slow, tally.calm, tally.lossy_twice_as_long, tally.lossy);
 	print_message(
-		"%zu late joins got no answer, and %zu of %zu with loss and no SACK went wrong\n",
-		c->blind, tally.unsafe_joins_failed, tally.unsafe_joins);
+		"%zu late joins got no answer; %zu met a disguised retransmission, and %zu of "
+		"those spliced a message\n",
+		c->blind, c->disguised, c->spliced);
 	for (size_t i = 0; i < MAX_KINDS && kinds[i].count; i++)
 		print_message("%lu times, first with seed %lu: %s\n", kinds[i].count,
 			      kinds[i].first_seed, kinds[i].text);
@@ -154,7 +157,7 @@ TEST(the_filter_is_never_the_worse_one)
 		    c->diverted && c->drained && c->freed);
 	/* Luck makes either run the slower one now and then. */
 	assert_true(tally.lossy_twice_as_long < tally.lossy / 20);
-	assert_true(tally.unsafe_joins_failed <= 1 + tally.unsafe_joins / 500);
+	assert_true(c->spliced <= 1 + count / 10000);
 	assert_true(c->blind < count / 200);
 	assert_true(tally.calm_slow < tally.calm / 50);
 }

@@ -68,6 +68,13 @@ int world_parse(const struct packet_copy *p, struct segment *seg)
 	return side;
 }
 
+void world_note_splice(const char *fault)
+{
+	world.spliced = true;
+	if (!world.disguised)
+		world.fault = fault;
+}
+
 static bool is_lost(int link)
 {
 	const struct scene *s = world.scene;
@@ -183,7 +190,7 @@ static void run_session(struct outcome *outcome)
 		outcome->expired = a->expired || b->expired;
 		if (!world.joined_blind &&
 		    (a->tcp.rcv.holds_two_values || b->tcp.rcv.holds_two_values))
-			world.fault = "a position with two values";
+			world_note_splice("a position with two values");
 		if (a->tcp.fault || b->tcp.fault)
 			world.fault = a->tcp.fault ? a->tcp.fault : b->tcp.fault;
 		/* Two such ends can trade ACKs for ever by themselves, and that session is lost. */
@@ -210,7 +217,7 @@ struct outcome world_run(const struct scene *scene, bool filtered)
 	world.random.state = ~scene->seed;
 	world.fault = NULL;
 	world.left_ns = 0;
-	world.joined_blind = false;
+	world.joined_blind = world.disguised = world.spliced = false;
 	rig_start(&world.rig, &scene->options);
 	for (int side = 0; side < 2; side++) {
 		router_start(world.router, side, scene, &world.rig);
@@ -225,6 +232,8 @@ struct outcome world_run(const struct scene *scene, bool filtered)
 	if (!world.fault && filtered)
 		filter_check_expiry();
 	filter_stop();
+	world.coverage.disguised += world.disguised;
+	world.coverage.spliced += world.spliced;
 	while (flight_count)
 		free(flights[--flight_count]);
 	outcome.fault = world.fault;

@@ -22,6 +22,7 @@ struct outcome {
 struct coverage {
 	size_t crashes, kernel_passes, own_acks, stretches, diverted, previews, drained, freed;
 	size_t blind; /* late joins that got no answer, whose bytes are not checked */
+	size_t disguised, spliced;
 };
 
 struct packet_copy {
@@ -40,6 +41,8 @@ struct world {
 	const char *fault;
 	uint64_t left_ns;
 	bool joined_blind; /* every probe or its answer was lost; see docs/tcp.md */
+	bool disguised;	   /* a late join met a retransmission that nothing showed to be one */
+	bool spliced;
 	bool tracing;
 	struct coverage coverage;
 	struct router router[2];
@@ -53,6 +56,8 @@ struct outcome world_run(const struct scene *scene, bool filtered);
 struct packet_copy *packet_copy_make(const uint8_t *bytes, uint32_t len);
 int world_parse(const struct packet_copy *p, struct segment *seg);
 void world_deliver(const uint8_t *bytes, uint32_t len, int to_side);
+/* The receiver has mixed a rewrite with its original. Only a disguised join may lead to that. */
+void world_note_splice(const char *fault);
 /* The filter's link that the session uses now. */
 uint32_t world_link(void);
 void world_trace(const char *where, const struct segment *seg, int side);

@@ -98,8 +98,15 @@ INLINE void env_deep(struct check *c, struct rule_table *table __attribute__((un
 	env_undecided(c);
 }
 
+/* On the stack, as a map cannot hold pointers. */
+struct inspection {
+	struct check *check;
+	struct rule_table *ipv4; /* the usual table, since a lookup in a bank is a call */
+};
+
 /* An UPDATE is decided once its attributes are, even if its prefixes run on past `have`. */
-INLINE void inspect_update(struct check *c, __u32 start, __u32 end, __u32 have)
+INLINE void inspect_update(struct check *c, struct rule_table *ipv4, __u32 start, __u32 end,
+			   __u32 have)
 {
 	if (!check_locate(c, start, end, have < end ? have : end)) {
 		if (have < end)
@@ -109,7 +116,7 @@ INLINE void inspect_update(struct check *c, __u32 start, __u32 end, __u32 have)
 		return;
 	}
 	c->env.tagged = false;
-	check_attributes(c);
+	check_attributes(c, c->family == FAMILY_IPV4_UNICAST ? ipv4 : check_table(c, c->family));
 	/* Where the type is unknown, any route may be the one that shows it. */
 	if (check_has_two_families(c) || (c->session.type_unknown && c->family != FAMILY_NONE))
 		env_undecided(c);
@@ -123,7 +130,7 @@ INLINE void inspect_update(struct check *c, __u32 start, __u32 end, __u32 have)
 }
 
 /* Reads the message at c->env.at. Returns true when there is no point in reading another. */
-INLINE bool inspect_message(struct check *c)
+INLINE bool inspect_message(struct check *c, struct rule_table *ipv4)
 {
 	__u32 start, have, len, type;
 
@@ -140,28 +147,29 @@ INLINE bool inspect_message(struct check *c)
 	if (!len)
 		env_report(c, CAUSE_BAD_HEADER, ACTION_NONE, 0, 0);
 	else if (type == BGP_UPDATE)
-		inspect_update(c, start, start + len, have);
+		inspect_update(c, ipv4, start, start + len, have);
 	else if (type != BGP_KEEPALIVE && type != BGP_ROUTE_REFRESH)
 		env_undecided(c);
 	c->env.at = start + len;
 	return c->env.outcome != OUTCOME_CLEAN;
 }
 
-static long inspect_step(__u64 index __attribute__((unused)), struct check **c)
+static long inspect_step(__u64 index __attribute__((unused)), struct inspection *inspection)
 {
-	return inspect_message(*c) ? 1 : 0;
+	return inspect_message(inspection->check, inspection->ipv4) ? 1 : 0;
 }
 
 /* Judges the payload of a segment that starts at the gate's next_seq. */
 INLINE enum outcome inspect_segment(struct check *c, const struct gate *gate)
 {
-	struct check *argument = c;
+	struct inspection inspection = { c, NULL };
 
 	c->session = gate->session;
 	c->env.bank = gate->generation & 1;
 	c->env.outcome = OUTCOME_CLEAN;
 	c->env.at = c->env.packet.payload + (gate->boundary - gate->next_seq);
-	bpf_loop(WIRE_MAX / BGP_HEADER_LEN + 1, inspect_step, &argument, 0);
+	inspection.ipv4 = check_table(c, FAMILY_IPV4_UNICAST);
+	bpf_loop(WIRE_MAX / BGP_HEADER_LEN + 1, inspect_step, &inspection, 0);
 	return c->env.outcome;
 }
 

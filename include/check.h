@@ -151,14 +151,21 @@ INLINE void check_mandatory(struct check *c, __u8 code)
 	check_flag(c, CAUSE_MISSING, ACTION_DROP);
 }
 
-/* Judges the path attributes by the rules for c->family. */
-INLINE void check_attributes(struct check *c)
+/* The session's rules for a family, or NULL. */
+INLINE struct rule_table *check_table(struct check *c, __u32 family)
 {
 	struct rule_table *table = env_table(c, c->session.table);
-	__u32 at;
 
 	if (table && table->family_count)
-		table = env_table(c, check_table_index(table, c->session.table, c->family));
+		return env_table(c, check_table_index(table, c->session.table, family));
+	return table;
+}
+
+/* Judges the path attributes by `table`, which is the one for c->family. */
+INLINE void check_attributes(struct check *c, struct rule_table *table)
+{
+	__u32 at;
+
 	if (!table) {
 		env_undecided(c);
 		return;

@@ -215,7 +215,11 @@ SUBPROGRAM int check_usual_attributes(struct check *c, struct rule_table *table)
 	at = check_attribute_if(c, table, at, ATTR_NEXT_HOP);
 	at = check_attribute_if(c, table, at, ATTR_MED);
 	at = check_attribute_if(c, table, at, ATTR_LOCAL_PREF);
-	return (int)check_attribute_if(c, table, at, ATTR_COMMUNITIES);
+	at = check_attribute_if(c, table, at, ATTR_ATOMIC_AGGREGATE);
+	at = check_attribute_if(c, table, at, ATTR_AGGREGATOR);
+	at = check_attribute_if(c, table, at, ATTR_COMMUNITIES);
+	at = check_attribute_if(c, table, at, ATTR_EXT_COMMUNITIES);
+	return (int)check_attribute_if(c, table, at, ATTR_LARGE_COMMUNITIES);
 }
 
 #endif

@@ -50,9 +50,37 @@ static inline uint8_t parts_reached(uint8_t parts, bool any_dropped)
 struct routes routes_of_parts(struct routes routes, uint8_t parts);
 /* The rest of a list that cannot be read counts as one route, as it is printed. */
 struct route_counts routes_count(const struct routes *routes);
-void part_actions_add(struct part_actions *actions, const struct finding *f);
+
+static inline void part_actions_add(struct part_actions *actions, const struct finding *f)
+{
+	uint32_t action = VERDICT_ACTION(f->verdict);
+
+	if (action == ACTION_DROP)
+		actions->dropped |= finding_parts(f);
+	else if (action > ACTION_TAG)
+		actions->rewritten |= finding_parts(f);
+	else if (action == ACTION_TAG)
+		actions->tagged |= finding_parts(f);
+}
+
+static inline uint32_t routes_in(struct route_counts counts, unsigned int parts)
+{
+	return (parts & PART_NLRI ? counts.classic : 0) +
+	       (parts & PART_MP ? counts.multiprotocol : 0);
+}
+
 /* The routes on which `some` findings had their way, given `all` of the UPDATE's. */
-struct affected routes_affected(struct route_counts counts, struct part_actions some,
-				struct part_actions all);
+static inline struct affected routes_affected(struct route_counts counts, struct part_actions some,
+					      struct part_actions all)
+{
+	uint8_t rewritten = parts_reached(some.rewritten, all.dropped);
+	uint8_t altered = all.dropped | parts_reached(all.rewritten, all.dropped);
+
+	return (struct affected){
+		routes_in(counts, some.dropped),
+		routes_in(counts, rewritten & ~all.dropped),
+		routes_in(counts, some.tagged & ~altered),
+	};
+}
 
 #endif

@@ -415,7 +415,7 @@ static void judge_families(struct judgement *j, const struct session *session,
 	j->attrs_end = c.attrs_end;
 	if (c.family != FAMILY_NONE)
 		j->announced = c.env.part = c.attrs_end < len ? PART_NLRI : PART_MP;
-	check_attributes(&c);
+	check_attributes(&c, check_table(&c, c.family));
 	j->as_width = c.as_width;
 	j->ext_communities = c.ext_communities;
 	if (!check_has_two_families(&c))
@@ -429,7 +429,7 @@ static void judge_families(struct judgement *j, const struct session *session,
 	/* With the other routes gone, a NEXT_HOP will be spare. */
 	if (j->dropped == PART_NLRI)
 		c.end = c.attrs_end;
-	check_attributes(&c);
+	check_attributes(&c, check_table(&c, c.family));
 	merge_findings(j);
 }
 
@@ -438,12 +438,10 @@ bool judgement_admits(const struct judgement *j, uint8_t code)
 	struct check c = { .session = j->session,
 			   .env = { (struct judgement *)j, j->message,
 				    .overrides = j->ruleset->overrides } };
-	struct rule_table *first = env_table(&c, j->session.table);
-	bool admits = first && check_locate(&c, 0, j->len, j->len);
+	bool admits = check_locate(&c, 0, j->len, j->len);
 
 	for (int i = 0; admits && i < 2; i++) {
-		const struct rule_table *table =
-			env_table(&c, check_table_index(first, j->session.table, c.family));
+		const struct rule_table *table = check_table(&c, c.family);
 
 		admits = table && VERDICT_ACTION(check_attr_verdict(&c, table, code)) <= ACTION_TAG;
 		if (j->announced == PART_BOTH)

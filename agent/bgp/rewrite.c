@@ -22,7 +22,7 @@ struct edit {
 	struct cursor as4_path;
 	bool added[2]; /* to the communities, and to the large ones */
 	size_t add_count;
-	const struct rule *adds[MAX_ADDED];
+	const struct rule **adds; /* room for MAX_ADDED */
 };
 
 static uint32_t acting(const struct edit *e, const struct finding *f)
@@ -291,10 +291,12 @@ static bool edit_update(struct rewrite *rw, struct edit *e)
 
 void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct negotiated *n)
 {
+	const struct rule *adds[MAX_ADDED];
 	struct edit e = { .j = j,
 			  .terms = { n, j->as_width, j->session.pad_code },
 			  .draft = &rw->draft,
-			  .routes = &rw->routes };
+			  .routes = &rw->routes,
+			  .adds = adds };
 	uint8_t kept = j->announced & ~j->dropped;
 
 	rw->changed = judgement_alters(j);

@@ -157,6 +157,7 @@ struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *m
 
 /* preview.c */
 bool preview_clears(struct relay *r, int side, const uint8_t *message, size_t len);
+size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len);
 
 /* memory.c */
 void memory_open(struct engine *e);

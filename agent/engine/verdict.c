@@ -59,7 +59,7 @@ struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *m
 
 	if (type == BGP_OPEN)
 		binding_take_open(f, side, message, len);
-	else if (f->slot->binding.either_side)
+	else
 		binding_take_message(f);
 	if (type == BGP_CAPABILITY)
 		open_take_change(message, len, &r->conn->open[0], &r->conn->open[1]);
@@ -69,8 +69,7 @@ struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *m
 		return (struct message_verdict){ 0 };
 
 	judge_update(j, &r->session[side], message, len);
-	if (!negotiated_known(&n))
-		nlri_learn(j, &n, &r->conn->open[side]);
+	nlri_learn(j, &n, &r->conn->open[side]);
 	if (j->session.type_unknown && binding_take_update(f, j))
 		judge_update(j, &r->session[side], message, len);
 	if (!j->count) {

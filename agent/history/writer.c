@@ -148,7 +148,8 @@ static size_t cache_slot(const void *key, size_t len)
 
 static uint32_t store_source(struct lane_writer *l, const struct history_source *source)
 {
-	uint32_t *cached = &l->sources[cache_slot(source, sizeof(*source))];
+	uint32_t *cached = &l->sources[cache_slot(&source->address, sizeof(source->address)) ^
+				       !!source->direction];
 
 	if (!*cached ||
 	    memcmp(l->block + *cached - 1 + sizeof(struct entry), source, sizeof(*source)) != 0) {

@@ -69,6 +69,11 @@ struct relay_env {
 	 * judged again. `message` has room for all `len` bytes. May be NULL.
 	 */
 	bool (*clears)(struct relay *r, int side, const uint8_t *message, size_t len);
+	/*
+	 * How many of these bytes are whole UPDATEs that pass untouched, from the first on. Those
+	 * are then not judged again. May be NULL.
+	 */
+	size_t (*skims)(struct relay *r, int side, const uint8_t *bytes, size_t len);
 	void (*send)(struct relay *r, const struct frame *frame);
 	uint64_t now_ns;
 	bool gso;

@@ -182,6 +182,18 @@ static void note_tagged(struct stream *s, uint32_t start, uint32_t end)
 		s->framer.tagged.range[s->framer.tagged.count - 1].end = end;
 }
 
+/* Most UPDATEs are clean, so those in one page go in one call. Rewrites often come in runs too. */
+static void skim(struct relay *r, int side)
+{
+	struct stream *s = stream_of(r, side);
+	uint32_t start = s->framer.decided;
+	size_t len = min_size(s->rcv.nxt - start, JOURNAL_PAGE - start % JOURNAL_PAGE);
+
+	if (r->env->skims && s->talking && seq_before(start, s->rcv.nxt) &&
+	    start != s->framer.altered && !s->framer.pin.active && !is_exposed(r, s))
+		s->framer.decided += r->env->skims(r, side, view(r, side, start, len), len);
+}
+
 static bool next_message(struct relay *r, int side)
 {
 	struct stream *s = stream_of(r, side);
@@ -196,6 +208,7 @@ static bool next_message(struct relay *r, int side)
 		STORE_ORDER();
 		s->framer.pin.active = false;
 	}
+	skim(r, side);
 	if (seq_before(s->rcv.nxt, s->framer.decided + BGP_HEADER_LEN))
 		return false;
 	len = bgp_header_length(view(r, side, s->framer.decided, BGP_HEADER_LEN),

@@ -18,6 +18,7 @@ struct gate_model {
 	uint32_t next; /* positions, as the routers count them */
 	uint32_t boundary;
 	uint32_t limit;
+	uint32_t passed;       /* the end of the last data that the kernel passed */
 	uint32_t sent_before;  /* by the sender, when the filter came */
 	uint32_t unseen_until; /* what may pass unjudged for that */
 	uint32_t seen_until;   /* by an agent that is still joining */
@@ -74,6 +75,9 @@ static void check_offer(int side, const struct segment *seg)
 		world.fault = "an ACK of bytes that nobody has";
 	if (!seq_after(edge, receiver->tcp.rcv.adv) || !knows_scale(side) || !seg->window)
 		return;
+	/* The sender has sent that far already, by an ACK that it paired with another's window. */
+	if (!seq_after(edge, position_of(side, stream_of(side)->snd.vouched)))
+		return;
 	world.coverage.stretches++;
 	index = router_message_at(sender, position_of(side, stream_of(side)->framer.decided));
 	if (edge > sender->message[min_size(index + 1, sender->count)].start +
@@ -91,7 +95,8 @@ static void check_data(int side, const struct segment *seg)
 	/* One byte is a probe. A sender that pairs an ACK with another's window overshoots. */
 	if (seg->len > 1 && knows_scale(side) &&
 	    seq_after(seg->seq + seg->len, stream_of(side)->snd.vouched) &&
-	    position_of(side, seg->seq) + seg->len > sender->peer->tcp.rcv.adv + 1)
+	    position_of(side, seg->seq) + seg->len >
+		    seq_max(sender->peer->tcp.rcv.adv + 1, filter.gate[side].passed))
 		world.fault = "data beyond the receiver's window";
 }
 
@@ -155,6 +160,22 @@ static bool agent_clears(struct relay *r, int side, const uint8_t *message, size
 	return true;
 }
 
+static size_t agent_skims(struct relay *r, int side, const uint8_t *bytes, size_t len)
+{
+	const struct router *sender = &world.router[side];
+	struct message *first = message_to_judge(side), *m = first;
+
+	(void)r;
+	if (memcmp(bytes, sender->sent + first->start, len) != 0)
+		world.fault = "a verdict on other bytes than were sent";
+	for (; m < sender->message + sender->count && m[1].start - first->start <= len &&
+	       !message_is_altered(m, filter.policy);
+	     m++)
+		m->judged_by = filter.policy;
+	world.coverage.skimmed += m - first;
+	return m->start - first->start;
+}
+
 void filter_start(bool present)
 {
 	const struct scene *s = world.scene;
@@ -168,6 +189,7 @@ void filter_start(bool present)
 	filter.wake_on_ack = true;
 	rig->env.judge = agent_judges;
 	rig->env.clears = agent_clears;
+	rig->env.skims = agent_skims;
 	rig->env.send = agent_sends;
 	for (int side = 0; side < 2 && !s->options.late; side++) {
 		rig->conn.open[side].has_hold_time = true;
@@ -196,7 +218,7 @@ static bool gate_passes(int side, const struct segment *seg, struct record *reco
 	record->flags = RECORD_PASSED | RECORD_CHECKED;
 	record->first_boundary = world.scene->options.first_seq[side] + gate->boundary;
 	record->next_boundary = world.scene->options.first_seq[side] + m->start;
-	gate->next = end;
+	gate->next = gate->passed = end;
 	gate->boundary = m->start;
 	world.coverage.kernel_passes++;
 	return true;

@@ -154,7 +154,7 @@ TEST(the_filter_is_never_the_worse_one)
 	if (count < 1000)
 		return;
 	assert_true(c->crashes && c->kernel_passes && c->previews && c->own_acks && c->stretches &&
-		    c->diverted && c->drained && c->freed);
+		    c->diverted && c->drained && c->freed && c->skimmed);
 	/* Luck makes either run the slower one now and then. */
 	assert_true(tally.lossy_twice_as_long < tally.lossy / 20);
 	assert_true(c->spliced <= 1 + count / 10000);

@@ -22,7 +22,7 @@ struct outcome {
 struct coverage {
 	size_t crashes, kernel_passes, own_acks, stretches, diverted, previews, drained, freed;
 	size_t blind; /* late joins that got no answer, whose bytes are not checked */
-	size_t disguised, spliced;
+	size_t skimmed, disguised, spliced;
 };
 
 struct packet_copy {

@@ -106,11 +106,11 @@ static void transmit(struct relay *r, int side, uint32_t start, uint32_t end)
 		s->snd.fin_due = false;
 }
 
-static void repair(struct relay *r, int side)
+static void repair(struct relay *r, int side, bool timed_out)
 {
 	struct sending *snd = &stream_of(r, side)->snd;
 
-	snd->timed_out = snd->tries;
+	snd->timed_out = timed_out;
 	snd->recover = snd->nxt;
 	snd->resent = seq_min(snd->una + snd->mss, snd->nxt);
 	transmit(r, side, snd->una, snd->resent);
@@ -159,7 +159,7 @@ static void take_duplicate(struct relay *r, int side)
 	if (!seq_after(snd->resent, snd->una) &&
 	    ((snd->tries && r->env->now_ns - snd->timer_ns >= snd->rtt_ns / 2) ||
 	     (snd->duplicates >= DUPLICATE_THRESHOLD && seq_before(snd->una, s->rcv.acked))))
-		repair(r, side);
+		repair(r, side, snd->tries);
 }
 
 void sending_take_ack(struct relay *r, int side, const struct segment *seg, uint32_t ack)
@@ -212,7 +212,7 @@ bool sending_repeat(struct relay *r, int side, const struct segment *seg)
 	if (start == snd->una)
 		end = seq_max(end, least);
 	else if (!seq_after(seg->seq, s->rcv.acked))
-		repair(r, side);
+		repair(r, side, snd->tries);
 	transmit(r, side, start, end);
 	return true;
 }
@@ -318,6 +318,10 @@ static uint64_t wait_ns(const struct stream *s)
 		return MIN_OVERDUE_NS;
 	if (!snd->tries && (snd->una != snd->nxt || !snd->heard))
 		return overdue < MAX_RTO_NS ? overdue : MAX_RTO_NS;
+	/* A duplicate that came too soon to be the answer counts once nothing better has come. */
+	if (snd->tries == 1 && snd->duplicates && snd->una != snd->nxt &&
+	    !seq_after(snd->resent, snd->una))
+		return min_size(snd->rtt_ns + MIN_OVERDUE_NS, MAX_RTO_NS);
 	rto <<= snd->tries ? snd->tries - 1 : 0;
 	return rto < MAX_RTO_NS ? rto : MAX_RTO_NS;
 }
@@ -325,12 +329,15 @@ static uint64_t wait_ns(const struct stream *s)
 static void time_out(struct relay *r, int side)
 {
 	struct sending *snd = &stream_of(r, side)->snd;
+	/* The sender may not act on duplicate ACKs: Linux takes a surplus of them for reordering.
+	 */
+	bool lost = snd->tries || snd->duplicates >= DUPLICATE_THRESHOLD;
 
 	if (!snd->tries && snd->timed_ns)
 		snd->timed_ns = r->env->now_ns;
-	if (snd->tries && snd->una != snd->nxt && snd->heard && !snd->overrun)
-		repair(r, side);
-	if (!snd->tries || !snd->asked_ns || !seq_after(snd->resent, snd->una))
+	if (lost && snd->una != snd->nxt && snd->heard && !snd->overrun)
+		repair(r, side, true);
+	if (!lost || !snd->asked_ns || !seq_after(snd->resent, snd->una))
 		sending_ask(r, side);
 	if (snd->tries >= PATH_TRIES && snd->asked_ns != r->env->now_ns &&
 	    stream_of(r, !side)->anchored)

@@ -245,4 +245,14 @@ INLINE __u32 bgp_header_length(const __u8 *header, __u32 max_len)
 	return len;
 }
 
+/* The same for a header that is searched for. Over sixteen 0xff would be read one byte early. */
+INLINE __u32 bgp_plausible_length(const __u8 *header, __u32 max_len)
+{
+	__u32 type = header[BGP_HEADER_LEN - 1];
+
+	if (header[BGP_MARKER_LEN] == 0xff || type < BGP_OPEN || type > BGP_ROUTE_REFRESH)
+		return 0;
+	return bgp_header_length(header, max_len);
+}
+
 #endif

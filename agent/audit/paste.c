@@ -123,17 +123,13 @@ static int without_marker(struct cursor bytes, struct paste *paste)
 	return is_update_body(bytes) ? keep(paste, bytes, BGP_HEADER_LEN) : -1;
 }
 
-/* A run of ones counts once, however long it is. */
 static size_t count_headers(struct cursor bytes)
 {
 	const uint8_t *end = bytes.at + bytes.left, *at = bytes.at;
 	size_t count = 0;
 
 	for (; (at = bgp_next_marker(at, end)) && end - at >= BGP_HEADER_LEN; at++)
-		count += at[BGP_MARKER_LEN] != 0xff &&
-			 bgp_header_length(at, BGP_MAX_EXTENDED_LEN) &&
-			 at[BGP_HEADER_LEN - 1] >= BGP_OPEN &&
-			 at[BGP_HEADER_LEN - 1] <= BGP_ROUTE_REFRESH;
+		count += bgp_plausible_length(at, BGP_MAX_EXTENDED_LEN) > 0;
 	return count;
 }
 

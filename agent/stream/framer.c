@@ -30,16 +30,6 @@ void framer_trim(struct framer *framer, uint32_t base)
 	ranges_clip(&framer->tagged, base, JOURNAL_REACH);
 }
 
-/* A run of more than sixteen 0xff would otherwise be read one byte early. */
-static uint32_t plausible_length(const uint8_t *header, uint32_t max_len)
-{
-	uint8_t type = header[BGP_HEADER_LEN - 1];
-
-	if (header[BGP_MARKER_LEN] == 0xff || type < BGP_OPEN || type > BGP_ROUTE_REFRESH)
-		return 0;
-	return bgp_header_length(header, max_len);
-}
-
 enum candidate {
 	NOT_A_BOUNDARY,
 	PERHAPS,
@@ -52,7 +42,7 @@ static bool hides_a_header(const struct relay *r, int side, uint32_t seq, uint32
 	const uint8_t *bytes = view(r, side, seq, have);
 
 	for (uint32_t at = 1; at + BGP_HEADER_LEN <= have; at++)
-		if (plausible_length(bytes + at, r->session[side].max_len))
+		if (bgp_plausible_length(bytes + at, r->session[side].max_len))
 			return true;
 	return false;
 }
@@ -74,7 +64,7 @@ static enum candidate candidate_at(const struct relay *r, int side, uint32_t seq
 				return NOT_A_BOUNDARY;
 		if (have < BGP_HEADER_LEN)
 			return headers ? BOUNDARY : PERHAPS;
-		len = plausible_length(bytes, r->session[side].max_len);
+		len = bgp_plausible_length(bytes, r->session[side].max_len);
 		if (!len)
 			return NOT_A_BOUNDARY;
 		if (seq == s->join.seq || headers)

@@ -329,8 +329,7 @@ static uint64_t wait_ns(const struct stream *s)
 static void time_out(struct relay *r, int side)
 {
 	struct sending *snd = &stream_of(r, side)->snd;
-	/* The sender may not act on duplicate ACKs: Linux takes a surplus of them for reordering.
-	 */
+	/* The sender may not act on duplicate ACKs: Linux takes a surplus for reordering. */
 	bool lost = snd->tries || snd->duplicates >= DUPLICATE_THRESHOLD;
 
 	if (!snd->tries && snd->timed_ns)

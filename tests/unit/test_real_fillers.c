@@ -58,6 +58,27 @@ static void cut_out(struct bytes *out, const struct judgement *j, const struct a
 		out->data[attr->value - 1] = left;
 }
 
+/*
+ * Whether no encoding without a trace can be as long as the original. Beside the length fields, the
+ * least that an UPDATE can gain is one of its routes, or an MP_UNREACH_NLRI.
+ */
+static bool must_leave_a_trace(const struct bytes *natural, const struct judgement *j,
+			       const struct nlri *routes)
+{
+	uint32_t end = j->attrs + get16(natural->data + j->attrs - 2);
+	size_t room = j->len - natural->len, short_fields = 0;
+
+	for (struct attr attr = { .end = j->attrs };
+	     attr_read(natural->data, attr.end, end, &attr);) {
+		short_fields += attr.end - attr.value <= UINT8_MAX;
+		room += attr.end - attr.value <= UINT8_MAX && (attr.flags & ATTR_EXTENDED);
+	}
+	for (size_t at = 0, len; (len = nlri_route_len(routes, at)); at += len)
+		if (len <= room)
+			return false;
+	return room > short_fields && room < ATTR_HEADER_LEN + MP_FAMILY_LEN;
+}
+
 static void strip(enum group group, const struct attr *attr, size_t at, size_t len)
 {
 	static struct bytes natural, meant, got;
@@ -87,6 +108,9 @@ static void strip(enum group group, const struct attr *attr, size_t at, size_t l
 	if (tally->cases++ % 16 && group == IPV4)
 		return;
 	cut_out(&natural, j, attr, at, len);
+	require(group != IPV6_ALONE || !(rw->fillers & FILLERS_WITH_TRACE) ||
+			must_leave_a_trace(&natural, j, &rw->routes.mp_announced),
+		"a trace that could have been avoided");
 	unfill(&meant, natural.data, natural.len, rw->fillers, &n, j->as_width);
 	unfill(&got, rw->out, j->len, rw->fillers, &n, j->as_width);
 	require(got.len == meant.len && !memcmp(got.data, meant.data, got.len),

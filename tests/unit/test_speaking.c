@@ -119,6 +119,20 @@ TEST(a_repair_that_our_timer_began_is_seen_through)
 	assert_int_equal(out.last.seq + out.last.len, FIRST + 350);
 }
 
+TEST(a_loss_that_the_sender_leaves_alone_is_repaired_when_the_ack_is_overdue)
+{
+	start((struct rig_options){ .mss = 50 });
+	for (uint32_t at = 0; at < 400; at += 50)
+		data(at, at + 50);
+	for (int i = 0; i < DUPLICATE_THRESHOLD; i++)
+		ack(0);
+	out.segments = 0;
+	wait_ms(3);
+	assert_int_equal(out.segments, 2); /* the repair, and the question behind it */
+	ack(50);
+	assert_int_equal(out.last.seq + out.last.len, FIRST + 150);
+}
+
 TEST(a_duplicate_ack_names_the_hole_and_not_the_held_bytes)
 {
 	start((struct rig_options){ 0 });
@@ -307,6 +321,8 @@ int main(void)
 		cmocka_unit_test(the_acks_of_a_sender_beyond_the_window_are_carried_into_it),
 		cmocka_unit_test(acknowledged_bytes_are_resent_for_as_long_as_it_takes),
 		cmocka_unit_test(a_repair_that_our_timer_began_is_seen_through),
+		cmocka_unit_test(
+			a_loss_that_the_sender_leaves_alone_is_repaired_when_the_ack_is_overdue),
 		cmocka_unit_test(a_duplicate_ack_names_the_hole_and_not_the_held_bytes),
 		cmocka_unit_test(a_long_hole_is_left_to_the_senders_timer),
 		cmocka_unit_test(the_kernel_gets_no_stream_whose_sender_is_filling_a_gap),

@@ -256,6 +256,31 @@ TEST(joining_spares_nothing_for_a_retransmission_alone)
 	assert_delivered(200);
 }
 
+/* The first segment repeats bytes that the receiver has, so the next may be old too. */
+TEST(joining_during_a_repair_spares_what_only_looks_new)
+{
+	start((struct rig_options){ .late = true });
+	data(0, 100);
+	ack(100);
+	data(100, 200);
+	data(200, 200);
+	ack(200);
+	data(200, 400);
+	assert_memory_equal(out.data + 100, stream + 100, 200);
+	assert_true(out.seen[399]);
+	assert_null(memchr(out.data + 300, RIG_FORBIDDEN, 100));
+}
+
+TEST(a_restart_while_joining_keeps_what_was_held)
+{
+	start((struct rig_options){ .late = true });
+	data(0, 200);
+	rig_restart(&rig);
+	ack(0);
+	data(200, 200);
+	assert_delivered(200);
+}
+
 TEST(joining_goes_on_if_the_sender_does_not_answer)
 {
 	start((struct rig_options){ .late = true });
@@ -313,6 +338,8 @@ int main(void)
 		cmocka_unit_test(joining_late_holds_no_tail_that_ends_like_a_marker),
 		cmocka_unit_test(joining_at_a_retransmission_spares_what_the_sender_had_sent),
 		cmocka_unit_test(joining_spares_nothing_for_a_retransmission_alone),
+		cmocka_unit_test(joining_during_a_repair_spares_what_only_looks_new),
+		cmocka_unit_test(a_restart_while_joining_keeps_what_was_held),
 		cmocka_unit_test(joining_goes_on_if_the_sender_does_not_answer),
 		cmocka_unit_test(fragments_are_put_together_in_any_order),
 	};

@@ -23,6 +23,8 @@ TABLE_ROUNDS, MAX_SECONDS, MAX_SENDS = 7, 30, 2_000_000
 SOL_PACKET, PACKET_VNET_HDR, NEEDS_CSUM, GSO_TCPV4, PAYLOAD = 263, 15, 1, 1, 6
 XDP_DROP = 1
 PEERS = [f"192.0.2.{n}" for n in (1, *range(11, 110))]
+# Each of these costs one more lookup for every packet.
+SLOW_PEERS = [*PEERS, "10.0.0.0/8", "192.0.2.200 interface eth0"]
 NFTABLES = f"""table netdev bench {{ chain in {{
     type filter hook ingress device "eth0" priority 0
     tcp dport 179 ip saddr != {{ {", ".join(PEERS)} }} counter drop
@@ -69,10 +71,11 @@ def defence(lab, name):
             host.run("xdp-filter", "port", "--proto", "tcp", "179")
             yield lambda: xdp_filter_drops(host)
         else:
-            sieve = lab.sieve(rules=EDGE_RULES, interface=f"eth0 {name}", peers=PEERS,
-                              top="unknown-peers drop")
+            mode, _, slow = name.partition(", ")
+            sieve = lab.sieve(rules=EDGE_RULES, interface=f"eth0 {mode}",
+                              peers=SLOW_PEERS if slow else PEERS, top="unknown-peers drop")
             undo.callback(sieve.stop)
-            assert sieve.interfaces()["eth0"]["mode"] == name
+            assert sieve.interfaces()["eth0"]["mode"] == mode
             yield lambda: sieve.row(peer="unknown")["kernel"]["segments_blocked"]
 
 
@@ -92,17 +95,18 @@ def per_packet(directory):
     samples, alone = collections.defaultdict(list), collections.defaultdict(list)
     with lab_in(directory, "ingress") as lab:
         send = flooder(lab)
-        for name in ("xdp-filter", "xdp", "nftables", "tc") * ROUNDS:
+        for name in ("xdp-filter", "xdp", "xdp, a wide range", "nftables", "tc") * ROUNDS:
             with defence(lab, name) as dropped:
                 ns_per_packet(send)  # warms up
                 before = dropped()
                 samples[name].append(ns_per_packet(send))
-                assert dropped() - before >= 0.999 * SENDS * BURST, name
+                assert 0.999 <= (dropped() - before) / (SENDS * BURST) <= 1.001, name
                 if name.startswith("xdp"):
                     alone[name].append(program_ns(lab))
     for name, values in samples.items():
         show(f"a packet, {name}", values, "ns")
-    judge("xdp / xdp-filter", ratio(samples["xdp"], samples["xdp-filter"]), at_most=1.25)
+    for name in "xdp", "xdp, a wide range":
+        judge(f"{name} / xdp-filter", ratio(samples[name], samples["xdp-filter"]), at_most=1.25)
     show("xdp / nftables", [ratio(samples["xdp"], samples["nftables"])], "")
     for name, values in alone.items():
         show(f"the program alone, {name}", values, "ns")
@@ -155,6 +159,7 @@ def beside_a_table(directory):
             router.connect()
             with flooding(flooder(lab)):
                 seconds = send_table(router, stream)["time"]
+            assert dropped() > 100 * BURST
             samples["a table into BIRD", name, "s"].append(seconds)
             resent = Session(router.sock, None).retransmissions()
             samples["segments resent", name, ""].append(resent)

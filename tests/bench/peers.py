@@ -36,8 +36,8 @@ class Hub(Bird):
         sock.setblocking(False)
         return sock
 
-    def count(self):
-        return sum(map(int, re.findall(r"(\d+) imported", self.cli("show protocols all"))))
+    def count(self, which="imported"):
+        return sum(map(int, re.findall(rf"(\d+) {which}", self.cli("show protocols all"))))
 
 
 def exchange(router, streams):
@@ -61,6 +61,7 @@ def exchange(router, streams):
                 if not left[sock]:
                     selector.modify(sock, selectors.EVENT_READ)
     assert sum(count > 4 * ROUTES for count in received.values()) == PEERS
+    assert router.count("exported") == PEERS * ROUTES
     return last - started
 
 
@@ -68,16 +69,19 @@ def many_peers(directory):
     """200 peers send BIRD 50,000 routes each, and receive as many"""
     updates, count = bgp.split(table()), ROUTES // PER_UPDATE
     streams = b"".join(updates[:count]), b"".join(updates[count:2 * count])
-    samples, overflows = collections.defaultdict(list), 0
-    for variant in ("no filter", "bgpsieve") * ROUNDS:
+    samples, overflows = collections.defaultdict(list), collections.Counter()
+    for mode in (None, "tc", "xdp") * ROUNDS:
         with lab_in(directory, "ingress") as lab:
             lab.sender.ip(*(f"addr add {address}/24 dev eth0" for address in ADDRESSES))
-            sieve = variant == "bgpsieve" and lab.sieve(rules=EDGE_RULES, peers=["192.0.2.0/24"],
-                                                        interface="eth0 tc")
-            samples[variant].append(exchange(Hub(lab), streams))
-            overflows += sum(row["kernel"]["segments_overflow"]
-                             for row in sieve.json("stats")["counters"]) if sieve else 0
-    for variant, values in samples.items():
-        show(variant, values, "s")
-    judge("time / no filter", ratio(samples["bgpsieve"], samples["no filter"]), at_most=1.05)
-    judge("segments dropped for want of room", overflows, at_most=0)
+            sieve = mode and lab.sieve(rules=EDGE_RULES, peers=["192.0.2.0/24"],
+                                       interface=f"eth0 {mode}")
+            samples[mode].append(exchange(Hub(lab), streams))
+            if sieve:
+                rows = sieve.json("stats")["counters"]
+                assert sum(row["agent"]["updates_rewritten"] > 0 for row in rows) == PEERS
+                overflows[mode] += sum(row["kernel"]["segments_overflow"] for row in rows)
+    for mode, values in samples.items():
+        show(mode or "no filter", values, "s")
+    for mode, dropped in overflows.items():
+        judge(f"{mode} / no filter", ratio(samples[mode], samples[None]), at_most=1.05)
+        judge("segments dropped for want of room", dropped, at_most=0)

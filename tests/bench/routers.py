@@ -16,6 +16,7 @@ ROUTES, PER_UPDATE = 1_000_000, 4
 ROUNDS = {Bird: 15, Frr: 3}  # a short run needs more rounds to outlast the machine's noise
 FLAGS = {1: 0x40, 2: 0x40, 4: 0x80, 6: 0x40}
 LAST = "203.0.113.0/24"
+TARGET = re.compile(r"rt, 64500, 1\b|RT:64500:1\b")
 
 # As much of the policy as each language can say: neither can remove an attribute by its code.
 OWN_FILTER = {
@@ -64,7 +65,7 @@ def send_table(router, stream, dropped=lambda: 0):
     return figures
 
 
-def load(directory, kind, variant, stream, config=None):
+def load(directory, kind, variant, stream, config=None, all_targeted=False):
     with lab_in(directory, "ingress") as lab:
         sieve = lab.sieve(config, rules=EDGE_RULES) if variant == "bgpsieve" else None
         own = OWN_FILTER[kind] if variant == "own filter" else ""
@@ -77,8 +78,12 @@ def load(directory, kind, variant, stream, config=None):
         start_up = sum(map(cpu_seconds, pids))
         figures = send_table(router, stream,
                              lambda: sieve.row()["agent"]["updates_dropped"] if config else 0)
+        for n in range(0, ROUTES * all_targeted, ROUTES // 20):
+            shown = router.detail(bgp.numbered(n))
+            assert "64500" in shown and bool(TARGET.search(shown)) == (variant == "no filter")
         if sieve:
-            assert sieve.row()["agent"]["updates_rewritten"] > 1000
+            rewritten = sieve.row()["agent"]["updates_rewritten"]
+            assert rewritten == ROUTES // PER_UPDATE if all_targeted else rewritten > 1000
             figures["agent CPU"] = sum(map(cpu_seconds, pids)) - start_up
             figures["start-up CPU"] = start_up
             figures["memory"] = sum(memory_kib(p, "VmHWM") for p in pids) / 1024
@@ -108,11 +113,15 @@ def rewritten_table(directory):
     for kind in (Bird, Frr):
         samples = collections.defaultdict(list)
         for variant in ("no filter", "bgpsieve", "own filter") * min(ROUNDS[kind], 7):
-            samples[variant].append(load(directory, kind, variant, stream)["time"])
-        for variant, values in samples.items():
-            show(f"{kind.__name__} {kind.major_version()}, {variant}", values, "s")
+            figures = load(directory, kind, variant, stream, all_targeted=True)
+            for figure in "time", "daemon CPU", "agent CPU":
+                samples[variant, figure] += [figures[figure]] if figure in figures else []
+        for (variant, figure), values in samples.items():
+            if values:
+                show(f"{kind.__name__} {kind.major_version()}, {variant}: {figure}", values, "s")
         for baseline in "no filter", "own filter":
-            judge(f"time / {baseline}", ratio(samples["bgpsieve"], samples[baseline]), at_most=1.10)
+            judge(f"time / {baseline}",
+                  ratio(samples["bgpsieve", "time"], samples[baseline, "time"]), at_most=1.10)
 
 
 def edge_table(directory):

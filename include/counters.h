@@ -15,7 +15,7 @@
 	X(segments_reassembly, "Segments handed to the agent for reassembly")                      \
 	X(segments_deferred, "Segments handed over because only the agent can read them")          \
 	X(segments_monitored, "Segments passed and copied to the agent in monitor mode")           \
-	X(segments_overflow, "Segments for which the agent's queue had no room")                   \
+	X(segments_overflow, "Segments for which the agent's queue or journal had no room")        \
 	X(segments_unfiltered, "Segments passed unread: unknown peer, or no agent")                \
 	X(segments_blocked, "Segments dropped outright: unknown peer, SYN data, hidden headers")
 

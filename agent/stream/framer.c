@@ -187,7 +187,7 @@ static void skim(struct relay *r, int side)
 static bool next_message(struct relay *r, int side)
 {
 	struct stream *s = stream_of(r, side);
-	bool exposed = is_exposed(r, s), pinned;
+	bool exposed, pinned;
 	const uint8_t *message;
 	struct message_verdict verdict;
 	uint32_t len, end;
@@ -199,6 +199,7 @@ static bool next_message(struct relay *r, int side)
 		s->framer.pin.active = false;
 	}
 	skim(r, side);
+	exposed = is_exposed(r, s);
 	if (seq_before(s->rcv.nxt, s->framer.decided + BGP_HEADER_LEN))
 		return false;
 	len = bgp_header_length(view(r, side, s->framer.decided, BGP_HEADER_LEN),

@@ -137,6 +137,17 @@ bool receiving_store(struct relay *r, int side, const struct segment *seg)
 	return true;
 }
 
+bool receiving_has(const struct receiving *rcv, const struct segment *seg)
+{
+	uint32_t end = seg->seq + seg->len;
+	const struct seq_range *ahead;
+
+	if (!seg->len || !seq_after(end, rcv->nxt))
+		return true;
+	ahead = ranges_find(&rcv->ahead, seg->seq, end);
+	return ahead && !seq_after(ahead->start, seg->seq) && !seq_before(ahead->end, end);
+}
+
 void receiving_take_fin(struct receiving *rcv)
 {
 	rcv->fin_seq = rcv->nxt;

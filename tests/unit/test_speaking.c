@@ -215,6 +215,7 @@ TEST(a_burst_that_finds_no_room_leaves_one_segment_to_sack)
 	}
 	assert_int_equal(out.last_ack.options.sack_count, 1);
 	assert_int_equal(out.last_ack.options.sack[0].end, FIRST + 100400);
+	assert_int_equal(rig.relay.counts[PEER].kernel.segments_overflow, 1);
 }
 
 TEST(a_shortage_is_met_with_a_smaller_window)

@@ -170,7 +170,8 @@ static __noinline int xdp_perhaps(struct xdp_md *xdp)
 
 	if (!config)
 		return XDP_PASS;
-	return early_drop(FRAME_OF(xdp), config) ? XDP_DROP : xdp_sieve(xdp, config);
+	return early_drop(FRAME_OF(xdp), xdp->ingress_ifindex, config) ? XDP_DROP
+								       : xdp_sieve(xdp, config);
 }
 
 SEC("xdp.frags")

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * `unknown-peers drop` at XDP, with no copy of the frame. It drops only what TC would drop on
- * whichever device the packet were to reach, and leaves all unusual headers to TC.
+ * `unknown-peers drop` at XDP, with no copy of the frame. Of well-formed packets it drops only what
+ * TC would drop on whichever device they were to reach. It leaves all unusual headers to TC.
  */
 #ifndef BGPSIEVE_EARLY_DROP_H
 #define BGPSIEVE_EARLY_DROP_H
@@ -58,15 +58,21 @@ INLINE void early_count(void)
 		counters_for(&unknown_peer[import]);
 }
 
-INLINE bool early_drop(const __u8 *frame, const __u8 *end, const struct settings *config)
+INLINE bool early_drop(const __u8 *frame, const __u8 *end, __u32 ifindex,
+		       const struct settings *config)
 {
 	struct peer_key ends[2];
+	const struct link *link;
 
 	if (config->unknown_peers != MODE_DROP || config->peer_scopes == PEER_SCOPES_UNKNOWN)
 		return false;
 	ends[0].bits = ends[1].bits = 32 + 128;
 	if (!early_parse(frame, end, ends) || address_is_listed(&ends[0], config) ||
 	    address_is_listed(&ends[1], config))
+		return false;
+	/* The link may have moved to another namespace, or its sessions may be draining. */
+	link = array_at(&links, ifindex);
+	if (!link || link->leaving)
 		return false;
 	early_count();
 	return true;

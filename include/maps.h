@@ -124,7 +124,7 @@ struct peer_value {
 
 /*
  * A Bloom filter with one hash, for IPv6 and for IPv4. An address whose bit is clear is no peer's,
- * which spares a flood the tries. A range of peers sets all of its family's bits.
+ * which spares a flood the tries. A wide range of peers sets all of its family's bits.
  */
 struct peer_filter {
 	__u64 words[2][PEER_FILTER_WORDS];

@@ -196,6 +196,7 @@ void binding_refresh(struct flow *f)
 	if (!f->peer && config->unknown_peers == MODE_MONITOR)
 		f->peer = &session_unlisted_peer;
 	f->leaving = !f->peer || uses_leaving_link(f);
+	f->barred = !f->peer && config->unknown_peers == MODE_DROP && !uses_leaving_link(f);
 	binding->mode = f->leaving ? MODE_PASS : session_mode(config, f->peer);
 	if (binding->mode == MODE_ENFORCE && (binding->notes & NOTE_ENDS_UNKNOWN))
 		binding->mode = MODE_MONITOR;

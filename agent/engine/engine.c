@@ -52,6 +52,8 @@ static void send_frame(struct relay *r, const struct frame *frame)
 {
 	struct flow *f = (struct flow *)r;
 
+	if (f->barred)
+		return;
 	gates_note_debt(f);
 	f->engine->bytes_sent += frame->len;
 	inject_frame(f->engine, frame);

@@ -279,7 +279,8 @@ static void flow_flush(struct flow *f)
 	if (conn->expired && !was_expired && !conn->closed && conn->confirmed)
 		log_limited(LOG_NOTICE, "peer %s: the session has gone silent, and is given up",
 			    f->slot->binding.name);
-	if ((expires && e->env.now_ns >= expiry) || (f->leaving && !e->stopping && !flow_owes(f))) {
+	if (f->barred || (expires && e->env.now_ns >= expiry) ||
+	    (f->leaving && !e->stopping && !flow_owes(f))) {
 		flow_delete(f);
 		return;
 	}

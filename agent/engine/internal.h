@@ -22,6 +22,7 @@ struct flow {
 	struct slot *slot;
 	const struct peer *peer; /* NULL once the config has none for it */
 	bool leaving;
+	bool barred; /* by `unknown-peers drop`, so it is not drained */
 	bool dirty;
 	bool uncounted;
 	bool named_by_range;

@@ -88,6 +88,25 @@ static void trie_prune(const struct trie *trie, size_t key_size)
 	}
 }
 
+static void filter_add(struct peer_filter *filter, const struct peer *peer)
+{
+	__u64 *words = filter->words[address_is_ipv4(&peer->address)];
+	uint32_t host_bits = ADDRESS_BITS - peer->bits, first = get32(peer->address.bytes + 12);
+	struct address address = peer->address;
+
+	if (host_bits >= PEER_FILTER_LOG) {
+		memset(words, 0xff, sizeof(filter->words[0]));
+		return;
+	}
+	for (uint32_t host = 0; host < 1U << host_bits; host++) {
+		uint32_t bit;
+
+		put32(address.bytes + 12, first >> host_bits << host_bits | host);
+		bit = peer_filter_bit(&address);
+		words[bit / 64] |= 1ULL << bit % 64;
+	}
+}
+
 /* The update is not atomic, but the bit of a peer that stays is set before and after. */
 static int filter_fill(int fd, const struct config *config, bool replace, struct error *error)
 {
@@ -96,15 +115,8 @@ static int filter_fill(int fd, const struct config *config, bool replace, struct
 
 	if (!replace && bpf_map_lookup_elem(fd, &key, &filter))
 		return fail(error, "cannot load the peers: %s", strerror(errno));
-	for (size_t i = 0; i < config->peer_count; i++) {
-		const struct peer *peer = &config->peers[i];
-		__u64 *words = filter.words[address_is_ipv4(&peer->address)];
-		uint32_t bit = peer_filter_bit(&peer->address);
-
-		if (peer->bits < ADDRESS_BITS)
-			memset(words, 0xff, sizeof(filter.words[0]));
-		words[bit / 64] |= 1ULL << bit % 64;
-	}
+	for (size_t i = 0; i < config->peer_count; i++)
+		filter_add(&filter, &config->peers[i]);
 	if (bpf_map_update_elem(fd, &key, &filter, BPF_ANY))
 		return fail(error, "cannot load the peers: %s", strerror(errno));
 	return 0;

@@ -1,14 +1,15 @@
 """`unknown-peers drop` in XDP."""
+import ipaddress
 import signal
 import socket
 
 import pytest
 
-from lab import hooks, packets
+from lab import bgp, hooks, packets
 from lab.net import wait_for
 from lab.rogue import Rogue
 from lab.sieve import BINARY
-from lab.speaker import assert_filtered, table
+from lab.speaker import FORBIDDEN, assert_filtered, is_silent, table
 from lab.topology import ADDRESSES
 
 TABLE = table(900)
@@ -74,6 +75,32 @@ def test_reload_changes_who_is_dropped(lab):
                                 ([UNLISTED[4]], "drop", True), (None, "drop", False)):
         sieve.reload(lab.config(top=f"unknown-peers {mode}", peers=peers))
         assert bool(passing_xdp(lab, rogue, packet)) == passes
+
+
+@pytest.mark.parametrize("bits", [28, 18, 17])
+def test_a_range_is_listed_from_its_first_address_to_its_last(lab, bits):
+    lab.build().sieve(top="unknown-peers drop", peers=[f"10.1.128.0/{bits}"])
+    rogue, block = Rogue(lab), ipaddress.ip_network(f"10.1.128.0/{bits}")
+    before, first, last, after = (syn(str(address), rogue.dst) for address in
+                                  (block[0] - 1, block[0], block[-1], block[-1] + 1))
+    assert passing_xdp(lab, rogue, before, first, last, after) == [first, last]
+
+
+@pytest.mark.parametrize("mode", ["tc", "xdp"])
+def test_a_peer_that_is_removed_is_sent_nothing_more(lab, mode):
+    """It has yet to acknowledge a rewrite, for which its session would otherwise be drained."""
+    def config(peer):
+        return lab.config(top="unknown-peers drop", interface=f"eth0 {mode}", peers=[peer])
+
+    lab.build("egress").sender.ip("route add 192.0.2.0/25 dev eth0 rto_min 3s")
+    sieve, session = lab.sieve(config("192.0.2.2")), lab.session()
+    lab.receiver.nft("add table inet mute; add chain inet mute out "
+                     "{ type filter hook output priority 0; policy drop; }")
+    assert FORBIDDEN not in session.send(bgp.route("10.0.0.0/8", bgp.ext(FORBIDDEN)))
+    sieve.reload(config("198.51.100.1"))
+    assert not sieve.peers()
+    session.tx.sendall(bgp.route("10.1.0.0/16", bgp.ext(FORBIDDEN)))
+    assert is_silent(session.rx, 1)
 
 
 def test_unusual_headers_are_left_to_tc(lab):

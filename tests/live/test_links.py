@@ -182,8 +182,9 @@ def test_interface_flaps_is_renamed_and_goes(lab):
 
 
 @pytest.mark.parametrize("mode", ["xdp", "tc"])
-def test_a_link_that_moves_to_another_namespace_is_left_alone(lab, mode):
-    sieve = lab.build().sieve(interface=f"eth* {mode}")
+@pytest.mark.parametrize("peer", ["192.0.2.1", "198.51.100.1"], ids=["listed", "unlisted"])
+def test_a_link_that_moves_to_another_namespace_is_left_alone(lab, mode, peer):
+    sieve = lab.build().sieve(interface=f"eth* {mode}", top="unknown-peers drop", peers=[peer])
     home, lab.receiver = lab.receiver, lab.host()
     home.ip(f"link set eth0 netns {lab.receiver.name}")
     lab.receiver.ip("link set eth0 up")

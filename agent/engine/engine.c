@@ -136,7 +136,7 @@ static bool work(struct engine *e)
 	bool more;
 
 	e->env.now_ns = monotonic_ns();
-	e->bytes_read = e->bytes_sent = 0;
+	e->bytes_read = 0;
 	ext_overrides_forget(&e->ext_overrides);
 	more = ring_buffer__consume(e->ring) == -EAGAIN;
 	flows_flush(e);

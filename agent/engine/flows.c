@@ -309,6 +309,7 @@ void flows_flush(struct engine *e)
 {
 	if (e->next_deadline_ns && e->next_deadline_ns <= e->env.now_ns)
 		touch_overdue(e);
+	e->bytes_sent = 0;
 	while (e->dirty_count && e->bytes_sent < BATCH_BYTES) {
 		struct flow *f = &e->flows[e->dirty[e->dirty_first]];
 

@@ -72,8 +72,11 @@ static void resync(struct relay *r, int side, uint32_t seq)
 	struct segment arrived = { .seq = seq, .len = highest - seq };
 
 	/* What precedes the first segment was sent before we came, unless that one is forged. */
-	if (s->phase == PHASE_PROBING && exposed == s->join.seq)
-		exposed = seq_min(exposed, seq + MOST_UNSEEN);
+	if (s->phase == PHASE_PROBING && exposed == s->join.seq &&
+	    seq_after(exposed, seq + MOST_UNSEEN)) {
+		exposed = seq + MOST_UNSEEN;
+		s->join.lossy = true;
+	}
 	s->phase = PHASE_PROBING;
 	STORE_ORDER();
 	receiving_salvage(s, seq);
@@ -99,10 +102,36 @@ static bool was_bypassed(const struct stream *s, uint32_t ack)
 {
 	if (!seq_after(ack, s->framer.released) || s->phase == PHASE_BLOCKED)
 		return false;
-	/* Without SACK, a hole may outlast the ACK that settled the join. */
-	if (!s->join.settled || (!s->from_open && ack - s->join.seq <= MOST_UNSEEN))
-		return true;
-	return seq_after(ack, s->rcv.nxt) && !seq_after(ack, s->rcv.highest);
+	return !seq_after(ack, s->rcv.highest) && (!s->join.settled || seq_after(ack, s->rcv.nxt));
+}
+
+/* An ACK from before the sender's first segment may have been followed by a lost one. */
+static bool answers_probe(const struct stream *s, uint32_t ack)
+{
+	return s->anchored && !seq_after(ack, s->rcv.highest + MOST_UNSEEN);
+}
+
+static void expose_sacked(struct stream *s, const struct segment *seg)
+{
+	for (size_t i = 0; i < seg->options.sack_count; i++) {
+		uint32_t end = seg->options.sack[i].end;
+
+		if (seq_after(end, seq_max(s->snd.nxt, s->snd.pushed)) &&
+		    end - s->base <= JOURNAL_REACH &&
+		    !(s->join.located && seq_after(end, s->join.sent + MOST_UNSEEN)))
+			framer_expose(&s->framer, end);
+	}
+}
+
+/* True once the receiver can hold nothing that came before we joined. */
+static bool settles(const struct stream *s, const struct segment *seg, uint32_t ack)
+{
+	if (seq_before(ack, s->framer.exposed) || seq_after(ack, s->framer.released))
+		return false;
+	if (s->join.located)
+		return !seq_before(ack, s->join.sent);
+	return s->phase == PHASE_FRAMED && ack == s->snd.nxt && ack != s->join.seq &&
+	       !seg->options.sack_count;
 }
 
 void joining_take_ack(struct relay *r, int side, const struct segment *seg, uint32_t ack)
@@ -110,21 +139,16 @@ void joining_take_ack(struct relay *r, int side, const struct segment *seg, uint
 	struct stream *s = stream_of(r, side);
 
 	s->join.lossy |= was_resent(s, ack);
-	/* An ACK from before the sender's first segment may have been followed by a lost one. */
-	if (s->phase == PHASE_PROBING ? s->anchored : was_bypassed(s, ack))
+	if (s->phase == PHASE_PROBING ? answers_probe(s, ack) : was_bypassed(s, ack))
 		resync(r, side, ack);
 	if (s->join.settled || s->phase == PHASE_PROBING)
 		return;
-	for (size_t i = 0; i < seg->options.sack_count; i++) {
-		uint32_t end = seg->options.sack[i].end;
-
-		if (seq_after(end, seq_max(s->snd.nxt, s->snd.pushed)) &&
-		    end - s->base <= JOURNAL_REACH)
-			framer_expose(&s->framer, end);
-	}
-	s->join.settled = s->phase == PHASE_FRAMED && ack == s->snd.nxt && ack != s->join.seq &&
-			  !seg->options.sack_count && !seq_before(ack, s->framer.exposed);
-	s->join.lossy &= !s->join.settled;
+	expose_sacked(s, seg);
+	if ((s->join.unsure && !s->join.located) || !settles(s, seg, ack))
+		return;
+	/* What the sender had shown says nothing about a later detour. */
+	s->join.settled = true;
+	s->join.unsure = s->join.located = s->join.lossy = false;
 }
 
 void joining_take_repeat(struct relay *r, int side, const struct segment *seg)

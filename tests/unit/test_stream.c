@@ -271,6 +271,47 @@ TEST(joining_during_a_repair_spares_what_only_looks_new)
 	assert_null(memchr(out.data + 300, RIG_FORBIDDEN, 100));
 }
 
+TEST(an_ack_of_unsent_bytes_spares_nothing_after_a_join)
+{
+	start((struct rig_options){ .late = true });
+	data(0, 100);
+	ack(0);
+	data(100, 100);
+	for (int settled = 0; settled < 2; settled++) {
+		assert_int_equal(rig.conn.stream[PEER].join.settled, settled);
+		ack(50000);
+		ack(100);
+	}
+	data(100, 400);
+	assert_delivered(400);
+}
+
+static void send_nowhere(struct relay *r, const struct frame *frame)
+{
+	(void)r, (void)frame;
+}
+
+/* With no SACK, the receiver lacks a segment far back and 100 to 150, and has the rest to 400. */
+TEST(what_a_join_spares_moves_on_with_the_receiver)
+{
+	static const uint8_t old[100];
+	static struct frame frame;
+	const uint32_t far = -100000U;
+
+	start((struct rig_options){ .late = true });
+	data(400, 400);
+	ack(far);
+	rig.env.send = send_nowhere;
+	rig_build(&rig, PEER, (struct tcp_fields){ FIRST + far, 1, .len = 100, .flags = TCP_ACK },
+		  old, &frame);
+	input_frame(&frame, (struct record){ 0 });
+	rig.env.send = sent;
+	ack(100);
+	data(100, 200);
+	assert_true(out.seen[199]);
+	assert_memory_equal(out.data + 100, stream + 100, 100);
+}
+
 TEST(a_restart_while_joining_keeps_what_was_held)
 {
 	start((struct rig_options){ .late = true });
@@ -339,6 +380,8 @@ int main(void)
 		cmocka_unit_test(joining_at_a_retransmission_spares_what_the_sender_had_sent),
 		cmocka_unit_test(joining_spares_nothing_for_a_retransmission_alone),
 		cmocka_unit_test(joining_during_a_repair_spares_what_only_looks_new),
+		cmocka_unit_test(an_ack_of_unsent_bytes_spares_nothing_after_a_join),
+		cmocka_unit_test(what_a_join_spares_moves_on_with_the_receiver),
 		cmocka_unit_test(a_restart_while_joining_keeps_what_was_held),
 		cmocka_unit_test(joining_goes_on_if_the_sender_does_not_answer),
 		cmocka_unit_test(fragments_are_put_together_in_any_order),

@@ -81,6 +81,13 @@ struct relay_env {
 	uint8_t message[BGP_MAX_EXTENDED_LEN];
 };
 
+/* How long the receiver takes to acknowledge more once it is asked. See pace.c. */
+struct pace {
+	uint64_t asked_ns;   /* the first question since SND.UNA moved, or zero */
+	uint64_t slowest_ns; /* of late */
+	bool disturbed;	     /* by a sign of loss, since the round trip began to be measured */
+};
+
 /* A connection at work. None of this outlives the process. */
 struct relay {
 	struct relay_env *env;
@@ -88,6 +95,7 @@ struct relay {
 	uint32_t id;
 	struct keyring keys; /* conn_release() frees them */
 	bool transparent;    /* hold nothing back and alter nothing */
+	struct pace pace[2];
 	struct session session[2];
 	struct counters counts[2]; /* to be added to each side's row */
 };

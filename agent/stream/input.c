@@ -63,16 +63,18 @@ static void note_life(struct relay *r, int side, const struct segment *seg)
 	conn->close_doubted = false;
 }
 
+static bool has_moved(const struct envelope *old, const struct envelope *e)
+{
+	return old->valid &&
+	       (old->place.ifindex != e->place.ifindex || old->link_len != e->link_len ||
+		memcmp(old->link, e->link, e->link_len) != 0);
+}
+
 /* When one direction takes another link the other has probably moved too, unseen if it is quiet. */
-static void follow_path(struct relay *r, int side, const struct envelope *old)
+static void follow_path(struct relay *r, int side)
 {
 	struct stream *s = stream_of(r, side), *opposite = stream_of(r, !side);
-	const struct envelope *e = &s->envelope;
 
-	if (!old->valid ||
-	    (old->place.ifindex == e->place.ifindex && old->link_len == e->link_len &&
-	     !memcmp(old->link, e->link, e->link_len)))
-		return;
 	if (opposite->rcv.speaking)
 		offer_repeat(opposite);
 	if (!stream_is_idle(s) && s->phase != PHASE_PROBING &&
@@ -186,9 +188,13 @@ static void take_segment(struct relay *r, int side, const struct segment *seg)
 	struct stream *s = stream_of(r, side), *opposite = stream_of(r, !side);
 	bool by_timer = r->env->now_ns - s->rcv.arrived_ns > RESEND_GAP_NS;
 	struct envelope old = s->envelope;
+	bool moved;
 
 	note_life(r, side, seg);
 	envelope_take(&s->envelope, seg);
+	moved = has_moved(&old, &s->envelope);
+	if (moved)
+		sending_note_move(&s->snd);
 	joining_note_segment(s, seg);
 	if (!s->anchored)
 		stream_anchor(s, seg->seq);
@@ -199,7 +205,8 @@ static void take_segment(struct relay *r, int side, const struct segment *seg)
 		take_data(r, side, seg, by_timer);
 	else
 		take_probe(r, side, seg);
-	follow_path(r, side, &old);
+	if (moved)
+		follow_path(r, side);
 	r->conn->closed = r->conn->reset_by || (s->rcv.fin && opposite->rcv.fin);
 }
 

@@ -102,6 +102,8 @@ void sending_anchor(struct sending *snd, uint32_t seq);
 void sending_resume(struct stream *s);
 /* Learns about the path and the receiver's window from what the sender sends. */
 void sending_note_segment(struct stream *s, const struct segment *seg, uint64_t now_ns);
+/* The questions so far may have taken a dead path, so their silence says nothing. */
+void sending_note_move(struct sending *snd);
 /* The kernel has passed all that is released. */
 void sending_note_passed(struct stream *s);
 void sending_note_fin(struct sending *snd, bool passed);
@@ -117,6 +119,26 @@ void sending_ask(struct relay *r, int side);
 bool sending_presume(struct relay *r, int side);
 void sending_push(struct relay *r, int side);
 uint64_t sending_flush(struct relay *r, int side);
+
+static inline bool sending_is_repairing(const struct sending *snd)
+{
+	return seq_after(snd->resent, snd->una);
+}
+
+/* pace.c: the sending half's clock. */
+void pace_note_sent(struct relay *r, int side);
+/* Call these two before the positions change. */
+void pace_note_question(struct relay *r, int side);
+void pace_take_ack(struct relay *r, int side, uint32_t ack);
+void pace_stop(struct relay *r, int side);
+/* Whether a duplicate ACK without SACK blocks may be believed. */
+bool pace_allows_repair(const struct pace *pace, uint64_t now_ns);
+uint64_t pace_due_ns(const struct relay *r, int side);
+
+static inline void pace_disturb(struct pace *pace)
+{
+	pace->disturbed = true;
+}
 
 /* joining.c: streams whose start was not seen. */
 void joining_anchor(struct joining *join, uint32_t seq);

@@ -115,7 +115,7 @@ void offer_review(struct stream *s)
 	}
 	/* A position that lagged would come to lie ahead after 2 GiB. */
 	rcv->acked = s->snd.una;
-	if (!rcv->ahead.count)
+	if (!stream_has_gap(s))
 		rcv->reminders_due = 0;
 	if (rcv->speaking && receiver_has_caught_up(s))
 		rcv->speaking = false;
@@ -317,9 +317,10 @@ uint64_t offer_flush(struct relay *r, int side)
 	 * A hole that stays gets enough duplicates for a fast retransmit, however few segments
 	 * follow. That brings one segment, so a long hole is better left to the sender's timer.
 	 */
-	if (rcv->ahead.count && rcv->hole != rcv->nxt && receiver_has_all(s) &&
+	if (stream_has_gap(s) && rcv->hole != rcv->nxt && receiver_has_all(s) &&
 	    stream_acked(s) == rcv->nxt &&
-	    rcv->ahead.range[0].start - rcv->nxt <= SHORT_HOLE_SEGMENTS * rcv->mss) {
+	    (rcv->ahead.count ? rcv->ahead.range[0].start : rcv->highest) - rcv->nxt <=
+		    SHORT_HOLE_SEGMENTS * rcv->mss) {
 		rcv->hole = rcv->nxt;
 		set_reminders(r, side, DUPLICATE_THRESHOLD);
 	}

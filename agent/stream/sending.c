@@ -6,14 +6,6 @@
  */
 #include "stream/internal.h"
 
-#define MIN_OVERDUE_NS (NS_PER_MS / 4)
-#define FIRST_OVERDUE_NS (2 * NS_PER_MS)
-/* Below RFC 6298's second: the sender's own timer has been running since the bytes were held. */
-#define MIN_RTO_NS (20 * NS_PER_MS)
-#define FIRST_RTO_NS (200 * NS_PER_MS)
-/* Under the shortest hold time. */
-#define MAX_RTO_NS (2 * NS_PER_SEC)
-#define SMALL_WINDOW_SEGMENTS 4U
 #define MAX_TRIES 16
 /* For a receiver that has never been heard, whose answers may not come this way. */
 #define UNHEARD_TRIES 5
@@ -25,7 +17,7 @@ void sending_anchor(struct sending *snd, uint32_t seq)
 {
 	snd->una = snd->nxt = snd->pushed = snd->vouched = snd->recover = snd->resent = seq;
 	snd->duplicates = snd->tries = 0;
-	snd->overrun = snd->presumed = snd->fin_due = false;
+	snd->overrun = snd->presumed = snd->fin_due = snd->guessed = false;
 	snd->timed_ns = snd->timer_ns = snd->asked_ns = 0;
 }
 
@@ -37,6 +29,7 @@ void sending_resume(struct stream *s)
 	snd->nxt = snd->recover = snd->resent = snd->una;
 	snd->fin_due = s->rcv.fin;
 	snd->tries = 0;
+	snd->guessed = false;
 	snd->timed_ns = snd->timer_ns = snd->asked_ns = 0;
 }
 
@@ -83,6 +76,11 @@ void sending_note_segment(struct stream *s, const struct segment *seg, uint64_t 
 		snd->vouched = seq_max(snd->vouched, end);
 }
 
+void sending_note_move(struct sending *snd)
+{
+	snd->asked_ns = 0;
+}
+
 void sending_note_passed(struct stream *s)
 {
 	s->snd.nxt = s->framer.released;
@@ -110,7 +108,9 @@ static void repair(struct relay *r, int side, bool timed_out)
 {
 	struct sending *snd = &stream_of(r, side)->snd;
 
+	pace_disturb(&r->pace[side]);
 	snd->timed_out = timed_out;
+	snd->guessed = timed_out && !snd->duplicates;
 	snd->recover = snd->nxt;
 	snd->resent = seq_min(snd->una + snd->mss, snd->nxt);
 	transmit(r, side, snd->una, snd->resent);
@@ -120,12 +120,12 @@ static void repair(struct relay *r, int side, bool timed_out)
  * After a repair, the rest follows as in slow start (RFC 5681 section 3.1). That includes what the
  * sender still has if the repair was our timer's, since the ACK has put off the sender's own.
  */
-static void continue_repair(struct relay *r, int side, uint32_t newly_acked)
+static void continue_repair(struct relay *r, int side, uint32_t newly_acked, uint32_t hole_end)
 {
 	struct stream *s = stream_of(r, side);
 	struct sending *snd = &s->snd;
 	uint32_t start = seq_max(snd->resent, snd->una);
-	uint32_t end = seq_min(snd->recover, snd->nxt);
+	uint32_t end = seq_min(snd->recover, hole_end);
 
 	if (!snd->timed_out)
 		end = seq_min(end, s->rcv.acked);
@@ -136,30 +136,60 @@ static void continue_repair(struct relay *r, int side, uint32_t newly_acked)
 		transmit(r, side, start, end);
 }
 
-/* One sample may be off, by a delayed ACK or a loss, so it moves the estimate only so far. */
-static void measure(struct sending *snd, uint64_t now_ns)
+/* Where the first SACK block above SND.UNA starts, or else SND.NXT. */
+static uint32_t hole_end_in(const struct sending *snd, const struct segment *seg)
 {
-	uint64_t sample = now_ns - snd->timed_ns + 1, most = 2 * snd->rtt_ns + MIN_OVERDUE_NS;
+	uint32_t end = snd->nxt;
 
-	if (!snd->timed_ns || seq_before(snd->una, snd->timed))
+	for (size_t i = 0; i < seg->options.sack_count; i++)
+		if (seq_after(seg->options.sack[i].start, snd->una))
+			end = seq_min(end, seg->options.sack[i].start);
+	return end;
+}
+
+/*
+ * The first ACK after a guess does not show whether the rest is lost or queued, so we ask, and wait
+ * longer than before (after RFC 5682). A duplicate then renews the repair, and progress does not.
+ */
+static void test_guess(struct relay *r, int side, uint8_t tries)
+{
+	struct sending *snd = &stream_of(r, side)->snd;
+
+	snd->guessed = false;
+	snd->recover = snd->resent = snd->una;
+	if (snd->una == snd->nxt)
 		return;
-	snd->timed_ns = 0;
-	if (snd->rtt_ns && sample > most)
-		sample = most;
-	snd->rtt_ns = sample > snd->rtt_ns / 2 ? sample : snd->rtt_ns / 2;
+	sending_ask(r, side);
+	snd->tries = tries + (tries < MAX_TRIES);
+	snd->timer_ns = r->env->now_ns;
 }
 
 /* The sender takes an ACK below ours for an old one, and after a question one is proof enough. */
-static void take_duplicate(struct relay *r, int side)
+static void take_duplicate(struct relay *r, int side, bool sacked)
 {
 	struct stream *s = stream_of(r, side);
 	struct sending *snd = &s->snd;
 
 	snd->duplicates += snd->duplicates < UINT8_MAX;
-	if (!seq_after(snd->resent, snd->una) &&
+	snd->guessed &= !sacked;
+	pace_disturb(&r->pace[side]);
+	if (!sacked && !pace_allows_repair(&r->pace[side], r->env->now_ns))
+		return;
+	if (!sending_is_repairing(snd) &&
 	    ((snd->tries && r->env->now_ns - snd->timer_ns >= snd->rtt_ns / 2) ||
 	     (snd->duplicates >= DUPLICATE_THRESHOLD && seq_before(snd->una, s->rcv.acked))))
 		repair(r, side, snd->tries);
+}
+
+/* Blocks that name only bytes which came twice (RFC 2883) tell of no loss. */
+static bool tells_of_loss(const struct sending *snd, const struct segment *seg, bool same_window)
+{
+	if (seg->len || snd->una == snd->nxt)
+		return false;
+	for (size_t i = 0; i < seg->options.sack_count; i++)
+		if (seq_after(seg->options.sack[i].end, snd->una))
+			return true;
+	return same_window && !seg->options.sack_count;
 }
 
 void sending_take_ack(struct relay *r, int side, const struct segment *seg, uint32_t ack)
@@ -168,11 +198,14 @@ void sending_take_ack(struct relay *r, int side, const struct segment *seg, uint
 	struct sending *snd = &s->snd;
 	uint32_t newly_acked = ack - snd->una;
 	bool same_window = seg->window == snd->wnd;
+	uint8_t tries = snd->tries;
 
 	snd->asked_ns = 0;
 	snd->overrun = false;
 	if (newly_acked > s->framer.released - snd->una)
 		return;
+	if (newly_acked)
+		pace_take_ack(r, side, ack);
 	if (newly_acked || !snd->heard || (!snd->wnd && seg->window)) {
 		snd->duplicates = snd->tries = 0;
 		snd->timer_ns = 0;
@@ -188,12 +221,12 @@ void sending_take_ack(struct relay *r, int side, const struct segment *seg, uint
 	snd->presumed = false;
 	/* What went beyond a closed window is sent again when it opens. */
 	snd->nxt = seq_min(snd->nxt, stream_limit(s));
-	if (newly_acked) {
-		measure(snd, r->env->now_ns);
-		continue_repair(r, side, newly_acked);
-	} else if (!seg->len && ack != snd->nxt && (same_window || seg->options.sack_count)) {
-		take_duplicate(r, side);
-	}
+	if (newly_acked && snd->guessed)
+		test_guess(r, side, tries);
+	else if (newly_acked)
+		continue_repair(r, side, newly_acked, hole_end_in(snd, seg));
+	else if (tells_of_loss(snd, seg, same_window))
+		take_duplicate(r, side, seg->options.sack_count);
 }
 
 bool sending_repeat(struct relay *r, int side, const struct segment *seg)
@@ -208,10 +241,11 @@ bool sending_repeat(struct relay *r, int side, const struct segment *seg)
 		snd->mss = seg->size > snd->min_mss ? seg->size : snd->min_mss;
 	if (!seq_before(start, end))
 		return false;
+	pace_disturb(&r->pace[side]);
 	/* Our segments are cut otherwise than the sender's, so the hole may be larger than its. */
 	if (start == snd->una)
 		end = seq_max(end, least);
-	else if (!seq_after(seg->seq, s->rcv.acked))
+	else if (!seq_after(seg->seq, s->rcv.acked) && !sending_is_repairing(snd))
 		repair(r, side, snd->tries);
 	transmit(r, side, start, end);
 	return true;
@@ -249,6 +283,7 @@ void sending_ask(struct relay *r, int side)
 
 	if (!snd->asked_ns)
 		snd->asked_ns = r->env->now_ns;
+	pace_note_question(r, side);
 	snd->questioned = snd->nxt;
 	if (snd->una != snd->nxt)
 		transmit(r, side, snd->nxt - 1, snd->nxt);
@@ -294,49 +329,19 @@ void sending_push(struct relay *r, int side)
 
 	if (seq_before(snd->nxt, end)) {
 		transmit(r, side, snd->nxt, end);
-		if (!snd->timed_ns) {
-			snd->timed = end;
-			snd->timed_ns = r->env->now_ns;
-		}
+		pace_note_sent(r, side);
 	}
 	if (snd->fin_due && s->rcv.fin && snd->nxt == s->rcv.fin_seq)
 		transmit(r, side, snd->nxt, snd->nxt);
 }
 
-/*
- * The first wait is for an ACK that is overdue; the others are the retransmission timer's. In a
- * window of a few segments, an ACK that the receiver delays stops everything, so we hardly wait.
- */
-static uint64_t wait_ns(const struct stream *s)
-{
-	const struct sending *snd = &s->snd;
-	uint64_t overdue = snd->rtt_ns ? 2 * snd->rtt_ns + MIN_OVERDUE_NS : FIRST_OVERDUE_NS;
-	uint64_t rto = snd->rtt_ns ? 2 * overdue + MIN_RTO_NS : FIRST_RTO_NS;
-
-	if (!snd->tries && snd->una != snd->nxt && snd->nxt != snd->questioned &&
-	    stream_limit(s) - snd->una <= SMALL_WINDOW_SEGMENTS * s->rcv.mss)
-		return MIN_OVERDUE_NS;
-	if (!snd->tries && (snd->una != snd->nxt || !snd->heard))
-		return overdue < MAX_RTO_NS ? overdue : MAX_RTO_NS;
-	/* A duplicate that came too soon to be the answer counts once nothing better has come. */
-	if (snd->tries == 1 && snd->duplicates && snd->una != snd->nxt &&
-	    !seq_after(snd->resent, snd->una))
-		return min_size(snd->rtt_ns + MIN_OVERDUE_NS, MAX_RTO_NS);
-	rto <<= snd->tries ? snd->tries - 1 : 0;
-	return rto < MAX_RTO_NS ? rto : MAX_RTO_NS;
-}
-
 static void time_out(struct relay *r, int side)
 {
 	struct sending *snd = &stream_of(r, side)->snd;
-	/* The sender may not act on duplicate ACKs: Linux takes a surplus for reordering. */
-	bool lost = snd->tries || snd->duplicates >= DUPLICATE_THRESHOLD;
 
-	if (!snd->tries && snd->timed_ns)
-		snd->timed_ns = r->env->now_ns;
-	if (lost && snd->una != snd->nxt && snd->heard && !snd->overrun)
+	if (snd->tries && snd->una != snd->nxt && snd->heard && !snd->overrun)
 		repair(r, side, true);
-	if (!lost || !snd->asked_ns || !seq_after(snd->resent, snd->una))
+	if (!snd->tries || !snd->asked_ns || !sending_is_repairing(snd))
 		sending_ask(r, side);
 	if (snd->tries >= PATH_TRIES && snd->asked_ns != r->env->now_ns &&
 	    stream_of(r, !side)->anchored)
@@ -352,12 +357,16 @@ uint64_t sending_flush(struct relay *r, int side)
 
 	/* ACKs that nobody waits for are read late, and would make a poor measure. */
 	if (!awaits_answer(r, s)) {
-		snd->timer_ns = snd->timed_ns = 0;
+		snd->timer_ns = 0;
+		pace_stop(r, side);
+		/* A question that was never repeated may just have been lost. */
+		if (!snd->tries)
+			snd->asked_ns = 0;
 		return 0;
 	}
 	if (!snd->timer_ns)
 		snd->timer_ns = r->env->now_ns;
-	if (r->env->now_ns >= snd->timer_ns + wait_ns(s))
+	if (r->env->now_ns >= pace_due_ns(r, side))
 		time_out(r, side);
-	return snd->timer_ns + wait_ns(s);
+	return pace_due_ns(r, side);
 }

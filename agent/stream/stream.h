@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * One direction of a connection. Its bytes come from the *sender* into the receiving half, through
- * the framer, and from the sending half to the *receiver*. Each part is written only by the file
- * of its name, and may read the others. stream_fault() states what holds between them, and
+ * the framer, and from the sending half to the *receiver*. Each part is written only by its own
+ * files, and may read the others. stream_fault() states what holds between them, and
  * docs/tcp.md has the picture.
  *
  * All of this is run state, and the agent may die between any two stores: bytes are written before
@@ -86,6 +86,7 @@ struct sending {
 	bool presumed; /* `una` has been moved without the receiver's word */
 	bool fin_due;
 	bool timed_out;	   /* the last repair began at our timer */
+	bool guessed;	   /* and with no duplicate ACK, so the bytes may only be queued */
 	uint64_t rtt_ns;   /* from here to the receiver and back; zero if unknown */
 	uint64_t timed_ns; /* zero if nothing is being measured */
 	uint64_t timer_ns; /* when the wait for an answer began; zero if none is awaited */

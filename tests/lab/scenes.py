@@ -6,6 +6,7 @@ import concurrent.futures
 import contextlib
 import errno
 import functools
+import json
 import socket
 import subprocess
 import threading
@@ -269,6 +270,20 @@ def outage_after_idling(lab, way, idle=6):
     with contextlib.ExitStack() as stack:
         stack.enter_context(outage(lab.receiver))
         return carry(way, session, small_updates(30000), lambda: (time.sleep(0.3), stack.close()))
+
+
+def slow_link(lab, way, sack, queue_bytes=4_000_000, routes=2500):
+    """500 kbit/s lie behind the filter. If that link drops nothing, it carries little twice."""
+    lab.build("bridge", stacks.SINGLE_SEGMENTS).sender.sysctl("ipv4/tcp_sack", int(sack))
+    session, _ = establish(lab, way, lab.connect)
+    carry(way, session, small_updates(3))
+    lab.filter_host.run(*"tc qdisc add dev inner root tbf rate 500kbit burst 1600 limit".split(),
+                        queue_bytes)
+    took = carry(way, session, small_updates(routes), seconds=60)
+    link, = (qdisc for qdisc in json.loads(lab.filter_host.run(
+        "tc", "-s", "-j", "qdisc", "show", "dev", "inner").stdout) if qdisc["kind"] == "tbf")
+    assert link["drops"] or link["bytes"] + link["backlog"] < 1.3 * len(small_updates(routes))
+    return took
 
 
 def path_moves(lab, way, place):

@@ -30,5 +30,11 @@ def test_multihop_session_moves_to_another_link(lab, way, place):
 
 
 @ways
+@pytest.mark.parametrize("sack", [True, False], ids=["sack", "no-sack"])
+def test_queue_on_a_slow_link_is_not_taken_for_loss(lab, way, sack):
+    scenes.slow_link(lab, way, sack)
+
+
+@ways
 def test_run_directory_is_full_for_a_second(lab, way):
     scenes.full_run_directory(lab, way)

@@ -18,7 +18,8 @@ struct gate_model {
 	uint32_t next; /* positions, as the routers count them */
 	uint32_t boundary;
 	uint32_t limit;
-	uint32_t passed;       /* the end of the last data that the kernel passed */
+	uint32_t invited;   /* the furthest edge that the agent has offered */
+	uint32_t uninvited; /* how far the sender has sent beyond that, or the kernel has passed */
 	uint32_t sent_before;  /* by the sender, when the filter came */
 	uint32_t unseen_until; /* what may pass unjudged for that */
 	uint32_t seen_until;   /* by an agent that is still joining */
@@ -68,6 +69,7 @@ static void check_offer(int side, const struct segment *seg)
 	uint32_t scale = world.scene->options.scale[!side], ack = position_of(side, seg->ack);
 	uint32_t edge = ack + (seg->window << scale), index;
 
+	filter.gate[side].invited = seq_max(filter.gate[side].invited, edge);
 	if (!seq_after(ack, receiver->tcp.rcv.nxt + receiver->tcp.rcv.fin))
 		return;
 	world.coverage.own_acks++;
@@ -76,7 +78,7 @@ static void check_offer(int side, const struct segment *seg)
 	if (!seq_after(edge, receiver->tcp.rcv.adv) || !knows_scale(side) || !seg->window)
 		return;
 	/* The sender has sent that far already, by an ACK that it paired with another's window. */
-	if (!seq_after(edge, position_of(side, stream_of(side)->snd.vouched)))
+	if (!seq_after(edge, filter.gate[side].uninvited))
 		return;
 	world.coverage.stretches++;
 	index = router_message_at(sender, position_of(side, stream_of(side)->framer.decided));
@@ -94,9 +96,8 @@ static void check_data(int side, const struct segment *seg)
 		return;
 	/* One byte is a probe. A sender that pairs an ACK with another's window overshoots. */
 	if (seg->len > 1 && knows_scale(side) &&
-	    seq_after(seg->seq + seg->len, stream_of(side)->snd.vouched) &&
 	    position_of(side, seg->seq) + seg->len >
-		    seq_max(sender->peer->tcp.rcv.adv + 1, filter.gate[side].passed))
+		    seq_max(sender->peer->tcp.rcv.adv + 1, filter.gate[side].uninvited))
 		world.fault = "data beyond the receiver's window";
 }
 
@@ -218,7 +219,8 @@ static bool gate_passes(int side, const struct segment *seg, struct record *reco
 	record->flags = RECORD_PASSED | RECORD_CHECKED;
 	record->first_boundary = world.scene->options.first_seq[side] + gate->boundary;
 	record->next_boundary = world.scene->options.first_seq[side] + m->start;
-	gate->next = gate->passed = end;
+	gate->uninvited = seq_max(gate->uninvited, end);
+	gate->next = end;
 	gate->boundary = m->start;
 	world.coverage.kernel_passes++;
 	return true;
@@ -249,6 +251,8 @@ void filter_input(const struct packet_copy *p)
 	struct gate_model *gate = &filter.gate[side];
 	bool bare = !seg.len && !(seg.flags & TCP_FIN);
 
+	if (seg.len > 1 && position_of(side, seg.seq) + seg.len > gate->invited)
+		gate->uninvited = seq_max(gate->uninvited, position_of(side, seg.seq) + seg.len);
 	if (!filter.attached || filter.detached) {
 		record.flags = RECORD_PASSED;
 	} else if (ring_is_full()) {
@@ -284,8 +288,10 @@ static void publish(void)
 		const struct stream *s = stream_of(side);
 		struct gate_model *gate = &filter.gate[side];
 
-		world.joined_blind |= !s->from_open && s->phase != PHASE_PROBING &&
-				      (!s->snd.heard || (!s->join.unsure && !s->join.located));
+		world.joined_blind[side] |=
+			!s->from_open && s->phase != PHASE_PROBING &&
+			(!s->snd.heard ||
+			 (!s->join.unsure && !s->join.located && !s->join.settled));
 		gate->diverts = conn_diverts_acks(r->conn, side);
 		gate->limit = pool_is_roomy(r->env->pool) ? position_of(side, s->base) + 200000
 							  : position_of(side, s->rcv.nxt);
@@ -323,9 +329,9 @@ static void excuse_unseen(int side, const struct segment *seg)
 	gate->seen_until = seq_max(gate->seen_until, end);
 	if (gate->saw_loss)
 		gate->unseen_until = seq_max(gate->unseen_until, gate->seen_until);
-	world.disguised |= !world.scene->options.sack && !gate->saw_loss &&
-			   receiver->rcv.ahead.count && start < gate->sent_before &&
-			   end >= gate->sent_before;
+	if (!world.scene->options.sack && !gate->saw_loss && receiver->rcv.ahead.count &&
+	    start < gate->sent_before && end >= gate->sent_before)
+		world.disguised_until[side] = gate->sent_before;
 }
 
 /* A record stays in the ring until it has been dealt with, so a crash means reading it again. */
@@ -387,11 +393,13 @@ void filter_check_delivery(void)
 	const struct scene *s = world.scene;
 	bool throughout = filter.attached && !world.rig.relay.transparent;
 
-	world.coverage.blind += world.joined_blind;
-	for (int side = 0; side < 2 && !world.joined_blind; side++) {
+	world.coverage.blind += world.joined_blind[0] || world.joined_blind[1];
+	for (int side = 0; side < 2; side++) {
 		const struct router *sender = &world.router[side], *receiver = sender->peer;
 		uint32_t exempt = s->options.late ? filter.gate[side].unseen_until : 0;
 
+		if (world.joined_blind[side])
+			continue;
 		if (receiver->tcp.rcv.values_differ && throughout && !s->options.late)
 			world.fault = "a position with two values, after delivery";
 		for (uint32_t i = 0; i < receiver->messages_read; i++) {
@@ -399,7 +407,8 @@ void filter_check_delivery(void)
 
 			if (memcmp(receiver->received + m->start,
 				   router_message_as_judged(sender, i), m[1].start - m->start) != 0)
-				world_note_splice("a message arrived otherwise than it was judged");
+				world_note_splice(side, m->start,
+						  "a message arrived otherwise than it was judged");
 			if (throughout && m->start >= exempt && m->judged_by == UNJUDGED)
 				world.fault = "a message was not judged";
 		}

@@ -10,6 +10,7 @@
 #define MAX_KINDS 32
 #define SLACK_NS (300 * NS_PER_MS)
 #define SLACK_PACKETS 300
+#define SLACK_BYTES 20000
 
 /* Late joins with no SACK that a short run does not meet. */
 static const uint64_t rare_seeds[] = {
@@ -27,6 +28,7 @@ static struct {
 
 static struct {
 	size_t both_expired, only_unfiltered_expired, calm, calm_slow, lossy, lossy_twice_as_long;
+	size_t queued, queued_wasteful;
 } tally;
 
 static void note_failure(const char *text, uint64_t seed)
@@ -84,6 +86,10 @@ static const char *compare(const struct scene *s, const struct outcome *off,
 	allowed_ns += s->router[0].habits.ack_delay_ns + s->router[1].habits.ack_delay_ns;
 	if (on->busy_ns > allowed_ns && is_on_one_link(s) && !s->crashes_per_mille)
 		return "the filtered transfer was too slow";
+	if (s->slow_ns_per_byte && !s->crashes_per_mille) {
+		tally.queued++;
+		tally.queued_wasteful += on->bytes > off->bytes * 5 / 4 + SLACK_BYTES;
+	}
 	/* A closed window is probed, and a new agent sends again all that is in flight. */
 	if (!s->crashes_per_mille &&
 	    on->packets > 4 * off->packets + SLACK_PACKETS + 3 * on->end_ns / NS_PER_SEC)
@@ -147,6 +153,8 @@ TEST(the_filter_is_never_the_worse_one)
 		"%zu late joins got no answer; %zu met a disguised retransmission, and %zu of "
 		"those spliced a message\n",
 		c->blind, c->disguised, c->spliced);
+	print_message("%zu of %zu on a slow link without loss sent a quarter more\n",
+		      tally.queued_wasteful, tally.queued);
 	for (size_t i = 0; i < MAX_KINDS && kinds[i].count; i++)
 		print_message("%lu times, first with seed %lu: %s\n", kinds[i].count,
 			      kinds[i].first_seed, kinds[i].text);
@@ -158,6 +166,7 @@ TEST(the_filter_is_never_the_worse_one)
 	/* Luck makes either run the slower one now and then. */
 	assert_true(tally.lossy_twice_as_long < tally.lossy / 20);
 	assert_true(c->spliced <= 1 + count / 10000);
+	assert_true(tally.queued_wasteful <= tally.queued / 100);
 	assert_true(c->blind < count / 200);
 	assert_true(tally.calm_slow < tally.calm / 50);
 }

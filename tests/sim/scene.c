@@ -118,6 +118,7 @@ void scene_draw(struct scene *s, uint64_t seed)
 {
 	static const uint64_t holds_secs[] = { 9, 9, 30, 90, 180 };
 	static const uint32_t crashes[] = { 0, 0, 0, 2, 10, 20 };
+	static const uint32_t byte_times_ns[] = { 800, 4000, 16000 }; /* 10 to 0.5 Mbit/s */
 	struct random random = { seed }, *r = &random;
 	uint64_t at_ns[BURSTS] = { START_NS + 50 * NS_PER_MS };
 	uint32_t senders = 1 + random_below(r, 3);
@@ -144,6 +145,8 @@ void scene_draw(struct scene *s, uint64_t seed)
 	} else {
 		s->sender_lies = random_percent(r, 30);
 	}
+	if (random_percent(r, 10) && s->hold_ns > 9 * NS_PER_SEC && s->options.mss <= 1460)
+		s->slow_ns_per_byte = RANDOM_OF(r, byte_times_ns);
 }
 
 bool scene_is_calm(const struct scene *s)

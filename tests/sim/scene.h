@@ -42,8 +42,9 @@ struct scene {
 	struct span storm;
 	uint32_t loss, reordering, duplication; /* percent, in the storm */
 	struct span outage;
-	int outage_side;  /* whose link it is on */
-	uint64_t move_ns; /* the session takes another of the filter's links */
+	int outage_side;	   /* whose link it is on */
+	uint32_t slow_ns_per_byte; /* on the link of `outage_side`, which queues without limit */
+	uint64_t move_ns;	   /* the session takes another of the filter's links */
 
 	/* The filter. */
 	uint64_t attach_ns;

@@ -266,7 +266,7 @@ static void witness(struct tcp *t, const struct segment *seg, uint32_t at)
 			if (!t->rcv.seen[here])
 				t->rcv.data[here] = seg->payload[i];
 			else if (t->rcv.data[here] != seg->payload[i] && here >= t->rcv.nxt)
-				t->rcv.holds_two_values = true;
+				t->rcv.two_values_end = seq_max(t->rcv.two_values_end, here + 1);
 			else if (t->rcv.data[here] != seg->payload[i])
 				t->rcv.values_differ = true;
 			t->rcv.seen[here] = 1;

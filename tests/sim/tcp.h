@@ -60,8 +60,8 @@ struct tcp {
 		uint32_t last_ack;
 		uint32_t touched; /* no byte beyond has been seen */
 		bool fin;
-		bool holds_two_values; /* for a position that it has yet to take */
-		bool values_differ;    /* in a position that TCP had already taken */
+		uint32_t two_values_end; /* behind the last such position that it had yet to take */
+		bool values_differ;	 /* in a position that TCP had already taken */
 		uint64_t timer_ns;
 		struct ranges ahead;
 		uint8_t *seen;

@@ -68,10 +68,10 @@ int world_parse(const struct packet_copy *p, struct segment *seg)
 	return side;
 }
 
-void world_note_splice(const char *fault)
+void world_note_splice(int side, uint32_t position, const char *fault)
 {
 	world.spliced = true;
-	if (!world.disguised)
+	if (position >= world.disguised_until[side])
 		world.fault = fault;
 }
 
@@ -86,6 +86,17 @@ static bool is_lost(int link)
 	return random_below(&world.random, 1000) < s->steady_loss_per_mille;
 }
 
+static uint64_t leaves_ns(uint32_t len, int link, bool to_filter)
+{
+	uint64_t *free_ns = &world.slow_link_free_ns[to_filter];
+
+	if (link != world.scene->outage_side)
+		return world_now();
+	*free_ns = (*free_ns > world_now() ? *free_ns : world_now()) +
+		   (uint64_t)len * world.scene->slow_ns_per_byte;
+	return *free_ns;
+}
+
 static void transmit(const uint8_t *bytes, uint32_t len, int link, bool to_filter)
 {
 	const struct scene *s = world.scene;
@@ -98,7 +109,7 @@ static void transmit(const uint8_t *bytes, uint32_t len, int link, bool to_filte
 		if (is_lost(link) || flight_count == MAX_FLIGHTS)
 			continue;
 		p = packet_copy_make(bytes, len);
-		p->at_ns = world_now() + s->router[link].delay_ns;
+		p->at_ns = leaves_ns(len, link, to_filter) + s->router[link].delay_ns;
 		if (stormy && random_percent(r, s->reordering))
 			p->at_ns += random_below(r, 3000) * 1000ULL;
 		p->order = sent_count++;
@@ -143,6 +154,7 @@ static void land(struct outcome *outcome)
 	side = world_parse(p, &seg);
 	world_trace("arrives", &seg, side);
 	outcome->packets++;
+	outcome->bytes += seg.len;
 	router_input(&world.router[!side], &seg);
 }
 
@@ -188,9 +200,12 @@ static void run_session(struct outcome *outcome)
 			until_ns = world_now() + world.scene->linger_ns;
 		step(outcome, until_ns);
 		outcome->expired = a->expired || b->expired;
-		if (!world.joined_blind &&
-		    (a->tcp.rcv.holds_two_values || b->tcp.rcv.holds_two_values))
-			world_note_splice("a position with two values");
+		for (int side = 0; side < 2; side++) {
+			uint32_t end = world.router[!side].tcp.rcv.two_values_end;
+
+			if (end && !world.joined_blind[side])
+				world_note_splice(side, end - 1, "a position with two values");
+		}
 		if (a->tcp.fault || b->tcp.fault)
 			world.fault = a->tcp.fault ? a->tcp.fault : b->tcp.fault;
 		/* Two such ends can trade ACKs for ever by themselves, and that session is lost. */
@@ -216,8 +231,9 @@ struct outcome world_run(const struct scene *scene, bool filtered)
 	world.scene = scene;
 	world.random.state = ~scene->seed;
 	world.fault = NULL;
-	world.left_ns = 0;
-	world.joined_blind = world.disguised = world.spliced = false;
+	world.left_ns = world.slow_link_free_ns[0] = world.slow_link_free_ns[1] = 0;
+	world.joined_blind[0] = world.joined_blind[1] = world.spliced = false;
+	world.disguised_until[0] = world.disguised_until[1] = 0;
 	rig_start(&world.rig, &scene->options);
 	for (int side = 0; side < 2; side++) {
 		router_start(world.router, side, scene, &world.rig);
@@ -232,7 +248,7 @@ struct outcome world_run(const struct scene *scene, bool filtered)
 	if (!world.fault && filtered)
 		filter_check_expiry();
 	filter_stop();
-	world.coverage.disguised += world.disguised;
+	world.coverage.disguised += world.disguised_until[0] || world.disguised_until[1];
 	world.coverage.spliced += world.spliced;
 	while (flight_count)
 		free(flights[--flight_count]);

@@ -15,6 +15,7 @@ struct outcome {
 	uint64_t busy_ns;  /* for how long UPDATEs were under way, with both routers reading */
 	uint64_t end_ns;
 	uint64_t left_ns; /* when the filter detached, or zero */
+	size_t bytes;	  /* of payload that reached a router */
 	size_t packets;	  /* that reached a router */
 };
 
@@ -40,8 +41,10 @@ struct world {
 	struct random random;
 	const char *fault;
 	uint64_t left_ns;
-	bool joined_blind; /* every probe or its answer was lost; see docs/tcp.md */
-	bool disguised;	   /* a late join met a retransmission that nothing showed to be one */
+	uint64_t slow_link_free_ns[2]; /* each way */
+	bool joined_blind[2];	       /* every probe or its answer was lost; see docs/tcp.md */
+	/* How far a late join met a retransmission that nothing showed to be one. */
+	uint32_t disguised_until[2];
 	bool spliced;
 	bool tracing;
 	struct coverage coverage;
@@ -57,7 +60,7 @@ struct packet_copy *packet_copy_make(const uint8_t *bytes, uint32_t len);
 int world_parse(const struct packet_copy *p, struct segment *seg);
 void world_deliver(const uint8_t *bytes, uint32_t len, int to_side);
 /* The receiver has mixed a rewrite with its original. Only a disguised join may lead to that. */
-void world_note_splice(const char *fault);
+void world_note_splice(int side, uint32_t position, const char *fault);
 /* The filter's link that the session uses now. */
 uint32_t world_link(void);
 void world_trace(const char *where, const struct segment *seg, int side);

@@ -107,30 +107,49 @@ TEST(acknowledged_bytes_are_resent_for_as_long_as_it_takes)
 	assert_int_equal(out.last.seq, FIRST);
 }
 
-TEST(a_repair_that_our_timer_began_is_seen_through)
+static void send_eight_segments(void)
 {
 	start((struct rig_options){ .mss = 50 });
 	for (uint32_t at = 0; at < 400; at += 50)
 		data(at, at + 50);
-	wait_secs(1);
-	ack(50);
-	assert_int_equal(out.last.seq + out.last.len, FIRST + 150);
-	ack(150);
-	assert_int_equal(out.last.seq + out.last.len, FIRST + 350);
 }
 
-TEST(a_loss_that_the_sender_leaves_alone_is_repaired_when_the_ack_is_overdue)
+TEST(a_repair_that_our_timer_began_is_seen_through_once_a_duplicate_bears_it_out)
 {
-	start((struct rig_options){ .mss = 50 });
-	for (uint32_t at = 0; at < 400; at += 50)
-		data(at, at + 50);
+	send_eight_segments();
+	wait_secs(1);
+	ack(50);
+	assert_int_equal(out.last.seq, FIRST + 399);
+	wait_ms(5);
+	ack(50);
+	assert_int_equal(out.last.seq + out.last.len, FIRST + 100);
+	ack(100);
+	assert_int_equal(out.last.seq + out.last.len, FIRST + 200);
+	ack(200);
+	assert_int_equal(out.last.seq + out.last.len, FIRST + 400);
+}
+
+TEST(bytes_that_were_only_queued_are_not_sent_again)
+{
+	send_eight_segments();
+	wait_secs(1);
+	ack(50);
+	out.segments = 0;
+	for (uint32_t at = 100; at <= 400; at += 50)
+		ack(at);
+	assert_int_equal(out.segments, 0);
+}
+
+TEST(a_loss_that_the_sender_leaves_alone_is_repaired_well_before_a_timeout)
+{
+	send_eight_segments();
 	for (int i = 0; i < DUPLICATE_THRESHOLD; i++)
 		ack(0);
 	out.segments = 0;
 	wait_ms(3);
-	assert_int_equal(out.segments, 2); /* the repair, and the question behind it */
-	ack(50);
-	assert_int_equal(out.last.seq + out.last.len, FIRST + 150);
+	wait_ms(1);
+	assert_int_equal(out.segments, 2); /* the question, and the repair */
+	assert_int_equal(out.last.seq, FIRST);
 }
 
 TEST(a_duplicate_ack_names_the_hole_and_not_the_held_bytes)
@@ -321,9 +340,11 @@ int main(void)
 		cmocka_unit_test(a_closed_window_is_kept_to_and_probed_and_filled_when_it_opens),
 		cmocka_unit_test(the_acks_of_a_sender_beyond_the_window_are_carried_into_it),
 		cmocka_unit_test(acknowledged_bytes_are_resent_for_as_long_as_it_takes),
-		cmocka_unit_test(a_repair_that_our_timer_began_is_seen_through),
 		cmocka_unit_test(
-			a_loss_that_the_sender_leaves_alone_is_repaired_when_the_ack_is_overdue),
+			a_repair_that_our_timer_began_is_seen_through_once_a_duplicate_bears_it_out),
+		cmocka_unit_test(bytes_that_were_only_queued_are_not_sent_again),
+		cmocka_unit_test(
+			a_loss_that_the_sender_leaves_alone_is_repaired_well_before_a_timeout),
 		cmocka_unit_test(a_duplicate_ack_names_the_hole_and_not_the_held_bytes),
 		cmocka_unit_test(a_long_hole_is_left_to_the_senders_timer),
 		cmocka_unit_test(the_kernel_gets_no_stream_whose_sender_is_filling_a_gap),

@@ -174,6 +174,7 @@ static void convert_stream(struct stream *s, const struct v1_stream *old, uint16
 	s->join.claimed = old->claimed;
 	s->join.settled = old->settled;
 	convert_receiving(&s->rcv, old, window);
+	s->join.sent = s->rcv.highest;
 	convert_framer(&s->framer, old);
 	convert_sending(&s->snd, old, window);
 	convert_envelope(&s->envelope, &old->envelope);

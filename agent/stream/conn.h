@@ -85,6 +85,7 @@ struct relay_env {
 struct pace {
 	uint64_t asked_ns;   /* the first question since SND.UNA moved, or zero */
 	uint64_t slowest_ns; /* of late */
+	bool moved;	     /* the path has changed since the receiver was last heard */
 	bool disturbed;	     /* by a sign of loss, since the round trip began to be measured */
 };
 

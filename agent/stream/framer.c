@@ -22,6 +22,11 @@ void framer_expose(struct framer *framer, uint32_t end)
 	framer->exposed = seq_max(framer->exposed, end);
 }
 
+void framer_cover(struct framer *framer, uint32_t start)
+{
+	framer->exposed = seq_min(framer->exposed, start);
+}
+
 /* Positions that lag are pulled along, or they would come to lie ahead after 2 GiB. */
 void framer_trim(struct framer *framer, uint32_t base)
 {

@@ -93,6 +93,8 @@ uint32_t framer_needs(const struct relay *r, int side);
 /* Returns false if the journal had no room, and the copy is lost. */
 bool framer_take_copy(struct relay *r, int side, const struct segment *seg);
 void framer_expose(struct framer *framer, uint32_t end);
+/* The receiver turns out to hold nothing from `start` on. */
+void framer_cover(struct framer *framer, uint32_t start);
 void framer_trim(struct framer *framer, uint32_t base);
 void framer_finish(struct relay *r, int side);
 void framer_resume(struct relay *r, int side);
@@ -103,7 +105,7 @@ void sending_resume(struct stream *s);
 /* Learns about the path and the receiver's window from what the sender sends. */
 void sending_note_segment(struct stream *s, const struct segment *seg, uint64_t now_ns);
 /* The questions so far may have taken a dead path, so their silence says nothing. */
-void sending_note_move(struct sending *snd);
+void sending_note_move(struct relay *r, int side);
 /* The kernel has passed all that is released. */
 void sending_note_passed(struct stream *s);
 void sending_note_fin(struct sending *snd, bool passed);

@@ -55,6 +55,18 @@ void conn_rejoin(struct relay *r, int side)
 	stream_keep_live_pages(r, side);
 }
 
+/* Our own router is believed. A peer's ACKs count only as far as our router has sent. */
+static bool trusts_receiver(const struct relay *r, int side)
+{
+	return side != r->conn->local_side;
+}
+
+/* How far the receiver may hold bytes that we did not see. */
+static uint32_t most_held(const struct stream *s)
+{
+	return s->join.sent + (s->join.located ? 0 : MOST_UNSEEN);
+}
+
 /* The bound moves on with the receiver, whose ACK shows what did go by unseen. */
 static void expose_resent(struct stream *s)
 {
@@ -77,6 +89,11 @@ static void resync(struct relay *r, int side, uint32_t seq)
 		exposed = seq + MOST_UNSEEN;
 		s->join.lossy = true;
 	}
+	/* After a detour too, only the sender can say how much the peer may have. */
+	if (s->join.settled && !trusts_receiver(r, side)) {
+		s->join.sent = highest;
+		joining_begin(&s->join);
+	}
 	s->phase = PHASE_PROBING;
 	STORE_ORDER();
 	receiving_salvage(s, seq);
@@ -97,54 +114,57 @@ static bool was_resent(const struct stream *s, uint32_t ack)
 	       seq_after(seq_min(ack, s->rcv.nxt), s->framer.exposed + 1);
 }
 
-/* The receiver acknowledges bytes that we never gave it: they went around us. */
-static bool was_bypassed(const struct stream *s, uint32_t ack)
+/* The receiver acknowledges bytes that we never gave it: they went around us, or before us. */
+static bool was_bypassed(const struct stream *s, uint32_t ack, bool trusted)
 {
+	if (s->phase == PHASE_PROBING)
+		return s->anchored && (trusted || !seq_after(ack, s->rcv.highest));
 	if (!seq_after(ack, s->framer.released) || s->phase == PHASE_BLOCKED)
 		return false;
-	return !seq_after(ack, s->rcv.highest) && (!s->join.settled || seq_after(ack, s->rcv.nxt));
+	if (!trusted && seq_after(ack, s->rcv.highest))
+		return false;
+	if (!s->join.settled && (trusted || !seq_after(ack, most_held(s))))
+		return true;
+	return seq_after(ack, s->rcv.nxt) && !seq_after(ack, s->rcv.highest);
 }
 
-/* An ACK from before the sender's first segment may have been followed by a lost one. */
-static bool answers_probe(const struct stream *s, uint32_t ack)
-{
-	return s->anchored && !seq_after(ack, s->rcv.highest + MOST_UNSEEN);
-}
-
-static void expose_sacked(struct stream *s, const struct segment *seg)
+/* While we are unsure, joining_flush() has yet to take back what a peer only claims. */
+static void expose_sacked(struct stream *s, const struct segment *seg, bool trusted)
 {
 	for (size_t i = 0; i < seg->options.sack_count; i++) {
 		uint32_t end = seg->options.sack[i].end;
 
 		if (seq_after(end, seq_max(s->snd.nxt, s->snd.pushed)) &&
-		    end - s->base <= JOURNAL_REACH &&
-		    !(s->join.located && seq_after(end, s->join.sent + MOST_UNSEEN)))
-			framer_expose(&s->framer, end);
+		    end - s->base <= JOURNAL_REACH)
+			framer_expose(&s->framer,
+				      trusted || s->join.unsure ? end : seq_min(end, most_held(s)));
 	}
 }
 
 /* True once the receiver can hold nothing that came before we joined. */
-static bool settles(const struct stream *s, const struct segment *seg, uint32_t ack)
+static bool settles(const struct stream *s, const struct segment *seg, uint32_t ack, bool trusted)
 {
-	if (seq_before(ack, s->framer.exposed) || seq_after(ack, s->framer.released))
+	if ((s->join.unsure && !s->join.located) || seq_before(ack, s->framer.exposed) ||
+	    seq_after(ack, s->framer.released))
 		return false;
-	if (s->join.located)
-		return !seq_before(ack, s->join.sent);
-	return s->phase == PHASE_FRAMED && ack == s->snd.nxt && ack != s->join.seq &&
-	       !seg->options.sack_count;
+	if ((s->join.located || !trusted) && !seq_before(ack, most_held(s)))
+		return true;
+	return !s->join.located && s->phase == PHASE_FRAMED && ack == s->snd.nxt &&
+	       ack != s->join.seq && !seg->options.sack_count;
 }
 
 void joining_take_ack(struct relay *r, int side, const struct segment *seg, uint32_t ack)
 {
 	struct stream *s = stream_of(r, side);
+	bool trusted = trusts_receiver(r, side);
 
 	s->join.lossy |= was_resent(s, ack);
-	if (s->phase == PHASE_PROBING ? answers_probe(s, ack) : was_bypassed(s, ack))
+	if (was_bypassed(s, ack, trusted))
 		resync(r, side, ack);
 	if (s->join.settled || s->phase == PHASE_PROBING)
 		return;
-	expose_sacked(s, seg);
-	if ((s->join.unsure && !s->join.located) || !settles(s, seg, ack))
+	expose_sacked(s, seg, trusted);
+	if (!settles(s, seg, ack, trusted))
 		return;
 	/* What the sender had shown says nothing about a later detour. */
 	s->join.settled = true;
@@ -211,6 +231,12 @@ uint64_t joining_flush(struct relay *r, int side)
 	if (s->phase == PHASE_PROBING) {
 		if (!s->anchored || !s->rcv.arrived_ns)
 			return 0;
+		/* The peer claims more than we have seen, which the sender's answer may bear out.
+		 */
+		if (seq_after(join->claimed, s->rcv.highest) && r->env->now_ns >= join->probe_ns &&
+		    !r->transparent)
+			output_probe(r, !side, &stream_of(r, !side)->envelope,
+				     stream_of(r, !side)->base - FAR_BEHIND);
 		if (probe(r, join, side))
 			return join->probe_ns;
 		resync(r, side, s->base);
@@ -220,6 +246,8 @@ uint64_t joining_flush(struct relay *r, int side)
 	if (!join->located && output_is_possible(r, !side) && probe(r, join, !side))
 		return join->probe_ns;
 	expose_resent(s);
+	if (!trusts_receiver(r, side))
+		framer_cover(&s->framer, seq_max(most_held(s), s->rcv.highest));
 	STORE_ORDER();
 	join->unsure = false;
 	return 0;

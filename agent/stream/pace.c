@@ -138,7 +138,7 @@ static uint64_t wait_ns(const struct stream *s)
 	 * A duplicate that came too soon to be the answer counts once nothing better has come. The
 	 * sender may not act on it: Linux takes a surplus of them for reordering.
 	 */
-	if (snd->tries == 1 && snd->duplicates && snd->una != snd->nxt &&
+	if (snd->tries && snd->duplicates && !snd->overrun && snd->heard && snd->una != snd->nxt &&
 	    !sending_is_repairing(snd))
 		return snd->rtt_ns + MIN_OVERDUE_NS;
 	return rto << (snd->tries ? snd->tries - 1 : 0);

@@ -76,9 +76,12 @@ void sending_note_segment(struct stream *s, const struct segment *seg, uint64_t 
 		snd->vouched = seq_max(snd->vouched, end);
 }
 
-void sending_note_move(struct sending *snd)
+/* Only once, since equal-cost paths may take turns for ever. */
+void sending_note_move(struct relay *r, int side)
 {
-	snd->asked_ns = 0;
+	if (!r->pace[side].moved)
+		stream_of(r, side)->snd.asked_ns = 0;
+	r->pace[side].moved = true;
 }
 
 void sending_note_passed(struct stream *s)
@@ -201,7 +204,7 @@ void sending_take_ack(struct relay *r, int side, const struct segment *seg, uint
 	uint8_t tries = snd->tries;
 
 	snd->asked_ns = 0;
-	snd->overrun = false;
+	snd->overrun = r->pace[side].moved = false;
 	if (newly_acked > s->framer.released - snd->una)
 		return;
 	if (newly_acked)

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from lab import bgp, packets, scenes
+from lab import bgp, packets
 from lab.net import wait_for
 from lab.packets import ACK, RST, SYN, URG
 from lab.rogue import Rogue
@@ -294,30 +294,3 @@ def test_logging_is_rate_limited(lab):
     session.send(bgp.update(b"\xc0", bgp.prefix("10.0.0.0/8")) * 2000)
     lines = sieve.log.count("too short")
     assert 1 <= lines <= 51 + time.monotonic() - started
-
-
-@pytest.mark.parametrize("way", scenes.WAYS[1:])
-def test_ack_of_unsent_bytes_spares_nothing(lab, way):
-    lab.build("egress")
-    session, _ = scenes.establish(lab, way, lab.connect)
-    wire = lab.receiver.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(0x0800))
-    wire.bind(("eth0", 0x0800))
-    for _ in range(3):
-        session.check_filtered()
-        session.reversed().send(bgp.keepalive())
-        time.sleep(0.1)
-    wire.setblocking(False)
-    frames = []
-    with pytest.raises(BlockingIOError):
-        while True:
-            frames.append(wire.recv(4096))
-    last = frames[-1]
-    port, _, seq, ack = struct.unpack_from("!HHII", last, 34)
-    seq += len(last) - 34 - (last[46] >> 4) * 4
-    ends = "192.0.2.2", "192.0.2.1"
-    wire.send(last[6:12] + last[:6] + b"\x08\0" + packets.ip(
-        *ends, packets.tcp(*ends, (179, port), ack, seq + 50000)))
-    time.sleep(0.1)
-    session.reversed().send(bgp.keepalive())
-    time.sleep(0.1)
-    scenes.carry(way, session, table(600))

@@ -24,6 +24,7 @@ struct gate_model {
 	uint32_t unseen_until; /* what may pass unjudged for that */
 	uint32_t seen_until;   /* by an agent that is still joining */
 	bool saw_loss;
+	bool answered; /* the agent has read an ACK since it first saw the stream */
 };
 
 static struct {
@@ -290,7 +291,7 @@ static void publish(void)
 
 		world.joined_blind[side] |=
 			!s->from_open && s->phase != PHASE_PROBING &&
-			(!s->snd.heard ||
+			(!gate->answered ||
 			 (!s->join.unsure && !s->join.located && !s->join.settled));
 		gate->diverts = conn_diverts_acks(r->conn, side);
 		gate->limit = pool_is_roomy(r->env->pool) ? position_of(side, s->base) + 200000
@@ -349,6 +350,7 @@ static void run_agent(void)
 		int side = world_parse(p, &seg);
 
 		excuse_unseen(side, &seg);
+		filter.gate[!side].answered |= stream_of(!side)->anchored;
 		conn_input(r, side, &seg);
 		check_invariants();
 		perhaps_crash();

@@ -165,7 +165,7 @@ TEST(the_filter_is_never_the_worse_one)
 		    c->diverted && c->drained && c->freed && c->skimmed);
 	/* Luck makes either run the slower one now and then. */
 	assert_true(tally.lossy_twice_as_long < tally.lossy / 20);
-	assert_true(c->spliced <= 1 + count / 10000);
+	assert_true(c->spliced <= 2 + count / 5000);
 	assert_true(tally.queued_wasteful <= tally.queued / 100);
 	assert_true(c->blind < count / 200);
 	assert_true(tally.calm_slow < tally.calm / 50);

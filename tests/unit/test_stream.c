@@ -274,6 +274,7 @@ TEST(joining_during_a_repair_spares_what_only_looks_new)
 TEST(an_ack_of_unsent_bytes_spares_nothing_after_a_join)
 {
 	start((struct rig_options){ .late = true });
+	rig.conn.local_side = PEER; /* so that the peer is the receiver */
 	data(0, 100);
 	ack(0);
 	data(100, 100);

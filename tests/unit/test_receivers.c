@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Long runs of an export, to a peer whose ACKs are false, late or hidden. */
+#include "unit/stream_script.h"
+
+static size_t forbidden, segments;
+static uint32_t reached, link_index;
+
+static void count(struct relay *r, const struct frame *frame)
+{
+	struct segment seg;
+
+	(void)r;
+	if (rig_parse(&rig, (struct record){ 0 }, frame->bytes, frame->len, &seg) == LOCAL ||
+	    !seg.len)
+		return;
+	segments += seg.len > 1;
+	for (uint32_t i = 0; i < seg.len; i++)
+		forbidden += seg.payload[i] == RIG_FORBIDDEN && seg.seq - FIRST + i >= reached;
+	reached = seq_max(reached, seg.seq - FIRST + seg.len);
+}
+
+static void begin(bool late)
+{
+	start((struct rig_options){ .late = late });
+	rig.env.send = count;
+	rig.conn.local_side = PEER;
+	forbidden = segments = reached = link_index = 0;
+}
+
+/* The four messages, at any position. */
+static void four(uint32_t at)
+{
+	static struct frame frame;
+
+	rig_build(&rig, PEER, (struct tcp_fields){ FIRST + at, 1, .len = 400, .flags = TCP_ACK },
+		  stream, &frame);
+	frame.bytes[11] ^= link_index; /* the last hop */
+	input_frame(&frame, (struct record){ 0 });
+}
+
+static void bare(uint32_t at)
+{
+	static struct frame frame;
+
+	rig_build(&rig, PEER, (struct tcp_fields){ FIRST + at, 1, .flags = TCP_ACK }, NULL, &frame);
+	input_frame(&frame, (struct record){ .flags = RECORD_PASSED });
+}
+
+static void sack(uint32_t at, uint32_t ahead)
+{
+	static struct frame frame;
+	struct tcp_fields fields = { 1, FIRST + at, .flags = TCP_ACK, .sack_count = 1,
+				     .sack = { { FIRST + at + ahead - 1, FIRST + at + ahead } } };
+
+	rig_build(&rig, LOCAL, fields, NULL, &frame);
+	input_frame(&frame, (struct record){ .flags = RECORD_PASSED });
+}
+
+/* Returns how many forbidden messages passed. */
+static size_t sack_for_ever(uint32_t at)
+{
+	for (int n = 0; n < 20000; n++, at += 400) {
+		sack(at, 2000);
+		bare(at);
+		four(at);
+	}
+	return forbidden;
+}
+
+TEST(false_sack_blocks_spare_nothing_once_a_join_has_settled)
+{
+	begin(true);
+	four(0);
+	ack(0);
+	bare(400);
+	ack(400);
+	assert_int_equal(sack_for_ever(400), 0);
+}
+
+TEST(false_sack_blocks_spare_64_kib_after_silence_at_the_join)
+{
+	begin(true);
+	four(0);
+	for (int n = 0; n < 10; n++)
+		wait_ms(100);
+	assert_in_range(sack_for_ever(400), 0, (UINT16_MAX + 400) / 200);
+}
+
+TEST(false_sack_blocks_spare_nothing_after_a_loss_before_the_filter)
+{
+	begin(false);
+	four(0);
+	ack(400);
+	four(800);
+	sack(800, 2000);
+	assert_int_equal(sack_for_ever(1200), 0);
+}
+
+TEST(an_early_sack_block_spares_only_what_was_sent)
+{
+	begin(true);
+	four(0);
+	sack(0, JOURNAL_REACH);
+	bare(400);
+	for (uint32_t at = 400; at < JOURNAL_REACH + 4000; at += 400) {
+		ack(at);
+		four(at);
+	}
+	assert_int_equal(forbidden, 2); /* those that were under way */
+}
+
+TEST(a_first_ack_of_unsent_bytes_spares_nothing)
+{
+	begin(true);
+	bare(0);
+	ack(65000);
+	for (uint32_t at = 0; at < 64000; at += 400) {
+		ack(at);
+		four(at);
+	}
+	assert_int_equal(forbidden, 0);
+}
+
+static void outage(int ms)
+{
+	size_t before;
+	int waited = 0;
+
+	begin(false);
+	four(0);
+	wait_ms(1);
+	ack(400);
+	for (uint32_t at = 400; at < 8400; at += 400)
+		four(at);
+	while (ms--)
+		wait_ms(1);
+	for (before = segments; segments == before;)
+		wait_ms(1);
+	wait_ms(1);
+	ack(rig.conn.stream[PEER].snd.resent - FIRST);
+	wait_ms(1);
+	before = segments;
+	ack(rig.conn.stream[PEER].snd.una - FIRST);
+	for (; segments == before && waited < 5000; waited++)
+		wait_ms(1);
+	assert_in_range(waited, 0, 30);
+}
+
+TEST(a_duplicate_renews_the_repair_after_a_lost_flight)
+{
+	outage(0);
+}
+
+TEST(a_duplicate_renews_the_repair_after_an_outage)
+{
+	outage(1000);
+}
+
+/* The sender repeats what we have not passed every second, and the ACKs go another way. */
+static void hidden_acks(bool alternate)
+{
+	int seconds = 0;
+
+	begin(false);
+	four(0);
+	ack(400);
+	for (uint32_t at = 400; at < 3000000 && seconds < 120;) {
+		link_index ^= alternate;
+		four(at);
+		if (reached >= at + 400) {
+			at += 400;
+			continue;
+		}
+		wait_ms(1000);
+		seconds++;
+	}
+	assert_in_range(seconds, 0, 20);
+}
+
+TEST(a_stream_goes_on_when_its_acks_take_another_path)
+{
+	hidden_acks(false);
+}
+
+TEST(so_it_does_while_two_links_take_turns)
+{
+	hidden_acks(true);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(false_sack_blocks_spare_nothing_once_a_join_has_settled),
+		cmocka_unit_test(false_sack_blocks_spare_64_kib_after_silence_at_the_join),
+		cmocka_unit_test(false_sack_blocks_spare_nothing_after_a_loss_before_the_filter),
+		cmocka_unit_test(an_early_sack_block_spares_only_what_was_sent),
+		cmocka_unit_test(a_first_ack_of_unsent_bytes_spares_nothing),
+		cmocka_unit_test(a_duplicate_renews_the_repair_after_a_lost_flight),
+		cmocka_unit_test(a_duplicate_renews_the_repair_after_an_outage),
+		cmocka_unit_test(a_stream_goes_on_when_its_acks_take_another_path),
+		cmocka_unit_test(so_it_does_while_two_links_take_turns),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

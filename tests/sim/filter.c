@@ -10,6 +10,7 @@
 #define RING_RECORDS 4096
 #define WAKE_RECORDS 80
 #define MAX_CRASHES 30
+#define SILENT_PROBES 3
 #define EXPIRY_SLACK_NS (5 * NS_PER_SEC)
 
 struct gate_model {
@@ -23,6 +24,7 @@ struct gate_model {
 	uint32_t sent_before;  /* by the sender, when the filter came */
 	uint32_t unseen_until; /* what may pass unjudged for that */
 	uint32_t seen_until;   /* by an agent that is still joining */
+	uint32_t lost_probes;  /* sent on the right link since the receiver was last heard */
 	bool saw_loss;
 	bool answered; /* the agent has read an ACK since it first saw the stream */
 };
@@ -93,7 +95,8 @@ static void check_data(int side, const struct segment *seg)
 	const struct router *sender = &world.router[side];
 
 	/* A receiver that stays silent may be answering by another path. */
-	if (span_covers(world.scene->outage, world_now() - NS_PER_SEC))
+	if (span_covers(world.scene->outage, world_now() - NS_PER_SEC) ||
+	    filter.gate[side].lost_probes >= SILENT_PROBES)
 		return;
 	/* One byte is a probe. A sender that pairs an ACK with another's window overshoots. */
 	if (seg->len > 1 && knows_scale(side) &&
@@ -113,8 +116,11 @@ static void agent_sends(struct relay *r, const struct frame *frame)
 	world_trace("agent", &seg, side);
 	check_data(side, &seg);
 	check_offer(!side, &seg);
-	if (frame->place.ifindex == world_link())
+	if (frame->place.ifindex == world_link()) {
+		filter.gate[side].lost_probes +=
+			!seg.len && seq_before(seg.seq, stream_of(side)->snd.una);
 		world_deliver(frame->bytes, frame->len, !side);
+	}
 	perhaps_crash();
 }
 
@@ -350,6 +356,7 @@ static void run_agent(void)
 		int side = world_parse(p, &seg);
 
 		excuse_unseen(side, &seg);
+		filter.gate[!side].lost_probes = 0;
 		filter.gate[!side].answered |= stream_of(!side)->anchored;
 		conn_input(r, side, &seg);
 		check_invariants();

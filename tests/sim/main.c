@@ -42,10 +42,10 @@ static void note_failure(const char *text, uint64_t seed)
 	kinds[i].text = text;
 }
 
-/* Over a long link, a held message costs the round trips that its parts would have overlapped. */
+/* On a long or slow link, a held message costs the time that its parts would have overlapped. */
 static bool is_on_one_link(const struct scene *s)
 {
-	return s->router[0].delay_ns + s->router[1].delay_ns < NS_PER_MS;
+	return s->router[0].delay_ns + s->router[1].delay_ns < NS_PER_MS && !s->slow_ns_per_byte;
 }
 
 /*

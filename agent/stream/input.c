@@ -29,7 +29,7 @@ static void take_reset(struct relay *r, int side, const struct segment *seg, boo
 					 !seq_after(seg->seq, s->rcv.highest + 1));
 
 	if (s->anchored && s->phase != PHASE_PROBING && !segment_passed(seg))
-		sending_push(r, side);
+		sending_stop_gathering(r, side);
 	if (authentic && s->anchored && seg->seq == s->rcv.nxt && s->snd.nxt != s->rcv.nxt)
 		output_reset(r, side, seg);
 	else

@@ -120,6 +120,8 @@ void sending_ask(struct relay *r, int side);
 /* Moves SND.UNA on a stream whose ACKs take another path. Returns false on any other. */
 bool sending_presume(struct relay *r, int side);
 void sending_push(struct relay *r, int side);
+/* The same, and no bytes wait for more. */
+void sending_stop_gathering(struct relay *r, int side);
 uint64_t sending_flush(struct relay *r, int side);
 
 static inline bool sending_is_repairing(const struct sending *snd)

@@ -143,7 +143,7 @@ static uint32_t acknowledgeable(const struct stream *s)
 {
 	uint32_t edge = stream_limit(s);
 
-	if (s->snd.nxt == s->framer.released && s->snd.wnd)
+	if ((s->snd.nxt == s->framer.released || s->snd.gathering) && s->snd.wnd)
 		return s->rcv.nxt;
 	return seq_min(s->rcv.nxt, s->rcv.speaking ? seq_max(edge, s->rcv.adv) : edge);
 }
@@ -189,7 +189,8 @@ static bool is_held_up(const struct relay *r, int side, uint32_t edge)
 {
 	const struct stream *s = stream_of(r, side);
 
-	return s->snd.nxt == s->framer.released && s->framer.released != s->rcv.nxt &&
+	return (s->snd.gathering ||
+		(s->snd.nxt == s->framer.released && s->framer.released != s->rcv.nxt)) &&
 	       (!s->snd.knows_scale || seq_before(edge, framer_needs(r, side) + s->rcv.mss));
 }
 

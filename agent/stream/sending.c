@@ -17,7 +17,7 @@ void sending_anchor(struct sending *snd, uint32_t seq)
 {
 	snd->una = snd->nxt = snd->pushed = snd->vouched = snd->recover = snd->resent = seq;
 	snd->duplicates = snd->tries = 0;
-	snd->overrun = snd->presumed = snd->fin_due = snd->guessed = false;
+	snd->overrun = snd->presumed = snd->fin_due = snd->guessed = snd->gathering = false;
 	snd->timed_ns = snd->timer_ns = snd->asked_ns = 0;
 }
 
@@ -67,6 +67,8 @@ void sending_note_segment(struct stream *s, const struct segment *seg, uint64_t 
 
 	if (seg->size > snd->mss)
 		snd->mss = seg->size;
+	if (seg->len && end == s->rcv.highest)
+		snd->has_more = seg->size == snd->mss || !seq_before(end, stream_edge(s));
 	/* A single byte into a closed window is a probe, and shows nothing. */
 	if (!seg->len || (seg->len == 1 && snd->heard && !snd->wnd && !segment_passed(seg)))
 		return;
@@ -324,13 +326,37 @@ static bool awaits_answer(const struct relay *r, const struct stream *s)
 	return offer_is_awaited(s) && (snd->una != snd->nxt || !snd->heard);
 }
 
+/*
+ * Where its buffer holds one segment, Linux keeps what a short one of ours leaves as its window. A
+ * sender would then wait for its persist timer each time (RFC 9293 section 3.8.6.2.1). So the last
+ * bytes stay a moment, and our ACK for them offers a whole segment.
+ */
+static bool should_gather(const struct relay *r, const struct stream *s)
+{
+	const struct sending *snd = &s->snd;
+	uint32_t window = stream_edge(s) - snd->una, ready = s->rcv.nxt - snd->nxt;
+
+	return snd->has_more && snd->heard && !snd->tries && snd->una == snd->nxt && ready &&
+	       ready <= window && window < s->rcv.mss &&
+	       (uint32_t)snd->max_wnd << snd->scale >= s->rcv.mss &&
+	       s->framer.released == s->rcv.nxt && s->phase == PHASE_FRAMED && !r->transparent &&
+	       !s->rcv.fin && !stream_has_gap(s);
+}
+
+void sending_stop_gathering(struct relay *r, int side)
+{
+	stream_of(r, side)->snd.has_more = false;
+	sending_push(r, side);
+}
+
 void sending_push(struct relay *r, int side)
 {
 	struct stream *s = stream_of(r, side);
 	struct sending *snd = &s->snd;
 	uint32_t end = seq_min(s->framer.released, stream_limit(s));
 
-	if (seq_before(snd->nxt, end)) {
+	snd->gathering = should_gather(r, s);
+	if (seq_before(snd->nxt, end) && !snd->gathering) {
 		transmit(r, side, snd->nxt, end);
 		pace_note_sent(r, side);
 	}
@@ -342,6 +368,11 @@ static void time_out(struct relay *r, int side)
 {
 	struct sending *snd = &stream_of(r, side)->snd;
 
+	if (snd->gathering) {
+		snd->timer_ns = r->env->now_ns;
+		sending_stop_gathering(r, side);
+		return;
+	}
 	if (snd->tries && snd->una != snd->nxt && snd->heard && !snd->overrun)
 		repair(r, side, true);
 	if (!snd->tries || !snd->asked_ns || !sending_is_repairing(snd))

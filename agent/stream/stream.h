@@ -87,6 +87,8 @@ struct sending {
 	bool fin_due;
 	bool timed_out;	   /* the last repair began at our timer */
 	bool guessed;	   /* and with no duplicate ACK, so the bytes may only be queued */
+	bool has_more;	   /* probably: the sender has filled a segment or the window */
+	bool gathering;	   /* released bytes wait for the next */
 	uint64_t rtt_ns;   /* from here to the receiver and back; zero if unknown */
 	uint64_t timed_ns; /* zero if nothing is being measured */
 	uint64_t timer_ns; /* when the wait for an answer began; zero if none is awaited */

@@ -73,7 +73,7 @@ def mishaps(directory):
         line("BIRD's neighbour does not read for 25 s", scenes.busy_neighbour, 9, 25, 60000,
              rounds=1),
         *(line(f"500 kbit/s, {queue // 1000} KB of queue, {'' if sack else 'no '}SACK",
-               scenes.slow_link, sack, queue, 5000)
+               scenes.slow_link, sack, queue, 5000, factor=1.5 if sack or queue > 32_000 else 2)
           for queue in (4_000_000, 32_000) for sack in (True, False)),
         *(line(f"{PAUSE} s pause, {ends}", scenes.paused_reader, ends, PAUSE, rounds=1)
           for ends in (Ends("linux", "linux"), Ends("linux", "lwip", 16), Ends("linux", "slirp")))

@@ -64,6 +64,21 @@ TEST(a_sliver_of_a_window_is_widened_to_a_segment)
 	assert_in_range(out.last_ack.window, 50, 51);
 }
 
+TEST(a_sender_is_not_left_with_a_sliver_when_nothing_is_held)
+{
+	start((struct rig_options){ .mss = 50 });
+	ack_with(0, 20);
+	data(0, 20);
+	data(20, 70);
+	data(70, 100);
+	for (uint32_t at = 20; at < 100; at += 20)
+		ack(at);
+	assert_int_equal(out.last_ack.ack, FIRST + 100);
+	assert_in_range(out.last_ack.window, 50, 51);
+	wait_ms(100);
+	assert_delivered(100);
+}
+
 TEST(a_closed_window_is_kept_to_and_probed_and_filled_when_it_opens)
 {
 	size_t probes;
@@ -337,6 +352,7 @@ int main(void)
 		cmocka_unit_test(the_edge_stays_while_the_held_message_fits),
 		cmocka_unit_test(the_edge_moves_a_segment_past_the_held_message_at_most),
 		cmocka_unit_test(a_sliver_of_a_window_is_widened_to_a_segment),
+		cmocka_unit_test(a_sender_is_not_left_with_a_sliver_when_nothing_is_held),
 		cmocka_unit_test(a_closed_window_is_kept_to_and_probed_and_filled_when_it_opens),
 		cmocka_unit_test(the_acks_of_a_sender_beyond_the_window_are_carried_into_it),
 		cmocka_unit_test(acknowledged_bytes_are_resent_for_as_long_as_it_takes),

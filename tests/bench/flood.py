@@ -84,9 +84,12 @@ def program_ns(lab):
     ends, path = ("198.51.100.1", "192.0.2.2"), lab.directory / "packet"
     path.write_bytes(bytes(12) + b"\x08\0" + packets.ip(*ends, packets.tcp(
         *ends, (40000, 179), 1, 1, bytes(PAYLOAD))))
+    context = lab.directory / "xdp_md"
+    context.write_bytes(struct.pack("=6I", 0, path.stat().st_size, 0, lab.receiver.ifindex("eth0"),
+                                    0, 0))
     program, = hooks.programs(lab.receiver, "eth0")["xdp"]
     run = json.loads(lab.receiver.run("bpftool", "-j", "prog", "run", "id", program, "data_in",
-                                      path, "repeat", SENDS * BURST).stdout)
+                                      path, "ctx_in", context, "repeat", SENDS * BURST).stdout)
     assert run["retval"] == XDP_DROP
     return run["duration"]
 

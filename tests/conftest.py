@@ -31,9 +31,10 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def released():
-    """The last release's binary."""
-    return release.build() or pytest.skip(f"needs a git checkout that has {release.COMMIT}")
+def released(request):
+    """A release's binary, beside its sources: the first one's, unless release.each() says."""
+    commit = getattr(request, "param", release.FIRST)
+    return release.build(commit) or pytest.skip(f"needs a git checkout that has {commit}")
 
 
 def pytest_unconfigure(config):

@@ -91,10 +91,10 @@ test-current: need-root
 	cd tests && LAB_DAEMON_ROOT=$(abspath $(BUILD)/current) $(PYTHON) -m pytest -q \
 		-n $$(($(JOBS) + 1)) $(CURRENT_TESTS) $(PYTEST_FLAGS)
 
-# The last release's binary, for guests, which cannot write to the tree.
+# The releases' binaries, for guests, which cannot write to the tree.
 .PHONY: released
 released:
-	cd tests && $(PYTHON) -c 'import lab.release; lab.release.build()'
+	cd tests && $(PYTHON) -c 'from lab.release import *; list(map(build, COMMITS))'
 
 include tests/kernel.mk
 

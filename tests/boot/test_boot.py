@@ -109,12 +109,13 @@ def machine(isolated, tmp_path_factory, packages):
 @pytest.fixture(scope="session", autouse=True)
 def packages():
     """Comes before all else, since the image needs the machine's own network, to reach apt."""
-    if not release.build():
-        pytest.skip("the last release is not in this tree's history")
+    if not release.build(release.FIRST):
+        pytest.skip("the first release is not in this tree's history")
     directory = WORK / "packages"
     directory.mkdir(parents=True, exist_ok=True)
     if not (directory / "released.deb").exists():
-        shutil.copy(package_of(release.TREE, WORK / "released"), directory / "released.deb")
+        package = package_of(release.sources(release.FIRST), WORK / "released")
+        shutil.copy(package, directory / "released.deb")
     shutil.copy(package_of(ROOT, WORK / "current"), directory / "current.deb")
     subprocess.run([ROOT / "tests/boot/build-image", WORK / "image", *directory.glob("*.deb")],
                    check=True)

@@ -1,4 +1,4 @@
-"""A config that the last release accepted is still accepted, and means the same."""
+"""A config that a release accepted is still accepted, and means the same."""
 import json
 import random
 import subprocess
@@ -85,6 +85,7 @@ def assert_same(released, path, peer, r):
         assert meaning(BINARY, *question) == meaning(released, *question), path.read_text()
 
 
+@release.each()
 def test_generated_configs(released, tmp_path):
     path, accepted = tmp_path / "c", 0
     for seed in range(200):
@@ -99,7 +100,7 @@ def test_generated_configs(released, tmp_path):
 @pytest.mark.parametrize("name", ["confederation-border", "inter-as-vpn", "internet-edge", "oad",
                                   "route-server"])
 def test_its_examples(released, name):
-    path = release.TREE / f"examples/{name}.conf"
+    path = released.parent / f"examples/{name}.conf"
     lines = [line.split() for line in path.read_text().splitlines()]
     peers = [words[1].split("/")[0] for words in lines if words[:1] == ["peer"]]
     assert peers

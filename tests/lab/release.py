@@ -1,35 +1,46 @@
-"""The last release, built from its own commit, for tests of upgrades and of compatibility."""
+"""The releases, each built from its own commit, for tests of upgrades and of compatibility."""
 import fcntl
 import os
 import shutil
 import subprocess
 
+import pytest
+
 from .sieve import BUILD, ROOT
 
-COMMIT = "54b5053"
-TREE = BUILD / f"release-{COMMIT}"
+COMMITS = FIRST, LAST = "54b5053", "b660091"
 GIT = ["git", "-c", "safe.directory=*", "-C", ROOT]
 
 
-def build():
-    """Returns its binary, or None in a tree that lacks the history. Its sources are in TREE."""
-    binary = TREE / "bgpsieve"
+def each(*commits):
+    """Decorates a test to run with `released` as each of these releases, or of all."""
+    return pytest.mark.parametrize("released", commits or COMMITS, indirect=True)
+
+
+def sources(commit):
+    return BUILD / f"release-{commit}"
+
+
+def build(commit):
+    """Returns the release's binary, or None in a tree that lacks the history."""
+    tree = sources(commit)
+    binary = tree / "bgpsieve"
     if binary.exists():  # before the lock, because a qemu guest cannot write here
         return binary
     BUILD.mkdir(parents=True, exist_ok=True)
-    with open(f"{TREE}.lock", "w") as lock:
+    with open(f"{tree}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if binary.exists():
             return binary
-        archive = subprocess.run([*GIT, "archive", COMMIT], capture_output=True)
+        archive = subprocess.run([*GIT, "archive", commit], capture_output=True)
         if archive.returncode:
             return None
-        shutil.rmtree(TREE, ignore_errors=True)
-        TREE.mkdir()
-        subprocess.run(["tar", "-x", "-C", TREE], input=archive.stdout, check=True)
+        shutil.rmtree(tree, ignore_errors=True)
+        tree.mkdir()
+        subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
         # The make that runs the tests must not hand its variables to this one.
         env = {name: value for name, value in os.environ.items()
                if name not in ("BUILD", "MAKEFLAGS", "MFLAGS", "WERROR")}
-        subprocess.run(["make", "-s", f"-j{os.cpu_count()}"], cwd=TREE, env=env, check=True)
-        (TREE / "build/bgpsieve").rename(binary)
+        subprocess.run(["make", "-s", f"-j{os.cpu_count()}"], cwd=tree, env=env, check=True)
+        (tree / "build/bgpsieve").rename(binary)
     return binary

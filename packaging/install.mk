@@ -29,6 +29,7 @@ install: all $(BUILD)/bgpsieve.conf.5
 	install -D -m 755 -t "$(DESTDIR)$(DATADIR)/bgpsieve" packaging/save-running-config
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" README.md
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/docs" docs/*.md
+	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/docs/internals" docs/internals/*.md
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/examples" examples/*.conf examples/alerts.yml
 	install -m 755 -t "$(DESTDIR)$(DOCDIR)/examples" examples/refresh-*
 	test -e "$(DESTDIR)$(CONFIG)" || install -D -m 644 packaging/bgpsieve.conf "$(DESTDIR)$(CONFIG)"

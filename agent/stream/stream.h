@@ -3,7 +3,7 @@
  * One direction of a connection. Its bytes come from the *sender* into the receiving half, through
  * the framer, and from the sending half to the *receiver*. Each part is written only by its own
  * files, and may read the others. stream_fault() states what holds between them, and
- * docs/tcp.md has the picture.
+ * docs/internals/tcp.md has the picture.
  *
  * All of this is run state, and the agent may die between any two stores: bytes are written before
  * the position that covers them, and what must change at once goes through redo.c.

@@ -3,7 +3,7 @@ import re
 
 from lab.sieve import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def test_conformance_page_names_real_tests():

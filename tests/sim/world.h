@@ -44,7 +44,7 @@ struct world {
 	const char *fault;
 	uint64_t left_ns;
 	uint64_t slow_link_free_ns[2]; /* each way */
-	bool joined_blind[2];	       /* every probe or its answer was lost; see docs/tcp.md */
+	bool joined_blind[2];	       /* every probe or its answer was lost */
 	/* How far a late join met a retransmission that nothing showed to be one. */
 	uint32_t disguised_until[2];
 	bool spliced;

@@ -5,6 +5,7 @@
 
 #include "config/config.h"
 #include "stream/keyring.h"
+#include "util/digest.h"
 
 _Static_assert(PASSWORD_MAX <= SECRET_MAX, "a configured key must fit");
 
@@ -17,7 +18,7 @@ static uint32_t fingerprint_of(const struct key *key)
 	sha1_init(&sha1);
 	sha1_update(&sha1, sizeof(use), use);
 	sha1_update(&sha1, strlen(key->secret), (const uint8_t *)key->secret);
-	sha1_digest(&sha1, sizeof(digest), digest);
+	WHOLE_DIGEST(sha1_digest, &sha1, sizeof(digest), digest);
 	return get32(digest) | 1;
 }
 

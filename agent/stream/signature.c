@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "stream/signature.h"
+#include "util/digest.h"
 
 /* RFC 5926 section 3.2: both algorithms' MACs are cut to 96 bits. */
 #define AO_MAC_LEN 12
@@ -35,14 +36,18 @@ static void mac_add(struct mac *mac, const void *bytes, size_t len)
 		cmac_aes128_update(&mac->aes, len, bytes);
 }
 
+/* Writes the first `len` bytes of the result. */
 static void mac_finish(struct mac *mac, uint8_t *out, size_t len)
 {
+	uint8_t whole[SHA1_DIGEST_SIZE]; /* the longest of the three */
+
 	if (mac->algorithm == ALGORITHM_MD5)
-		md5_digest(&mac->md5, len, out);
+		WHOLE_DIGEST(md5_digest, &mac->md5, MD5_DIGEST_SIZE, whole);
 	else if (mac->algorithm == ALGORITHM_HMAC_SHA1)
-		hmac_sha1_digest(&mac->sha1, len, out);
+		WHOLE_DIGEST(hmac_sha1_digest, &mac->sha1, SHA1_DIGEST_SIZE, whole);
 	else
-		cmac_aes128_digest(&mac->aes, len, out);
+		WHOLE_DIGEST(cmac_aes128_digest, &mac->aes, CMAC128_DIGEST_SIZE, whole);
+	memcpy(out, whole, len);
 }
 
 static void mac_set_key(struct mac *mac, const uint8_t *key, size_t len)

@@ -84,7 +84,7 @@ static struct fault_words words_for(const struct judgement *j, const struct find
 	return words;
 }
 
-PRINTF(1, 2) static struct phrase phrase(const char *format, ...)
+struct phrase phrase(const char *format, ...)
 {
 	struct phrase out;
 	va_list arguments;

@@ -9,6 +9,8 @@ struct phrase {
 	char text[256];
 };
 
+PRINTF(1, 2) struct phrase phrase(const char *format, ...);
+
 /* The attribute or community that a finding is about, and what is wrong with it. */
 struct phrase describe_element(const struct judgement *j, const struct finding *f);
 /* The rule behind a finding, or the default and the section of the specification behind that. */

@@ -11,7 +11,7 @@
  * Pinned maps outlive the binary. With a new version, agent/kernel/migrate.c replaces the policy
  * and counter maps. Old and new programs share the rest, which may only grow into reserved bytes.
  */
-#define LAYOUT_VERSION 2
+#define LAYOUT_VERSION 3
 
 #define MAX_CONNECTIONS 4096
 #define MAX_STREAMS (2 * MAX_CONNECTIONS)
@@ -214,6 +214,7 @@ enum record_flag {
 	RECORD_PASSED = 1,  /* the packet went on its way */
 	RECORD_CHECKED = 2, /* because the kernel found it clean */
 	RECORD_TAGGED = 4,
+	RECORD_PERMITS = 8, /* a `permit` rule matched, which only the agent counts */
 };
 
 /* What precedes each frame in the ring. A shorter record only wakes the agent. */

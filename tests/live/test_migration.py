@@ -1,11 +1,11 @@
-"""From the maps of the last release, which has layout 1, to this one's."""
+"""From the maps of each release to this one's."""
 import json
 import signal
 import subprocess
 
 import pytest
 
-from lab import bgp
+from lab import bgp, release
 from lab.net import SLOWNESS, wait_for
 from lab.sieve import BINARY
 from lab.speaker import assert_filtered, is_silent, receive, table
@@ -14,6 +14,9 @@ from lab.topology import PLACES
 MED = bgp.route("10.0.0.0/8", bgp.attr(0x80, 4, bytes(4)))
 EDITED = bgp.route("10.0.0.0/8", bgp.ext(bgp.rt(64500, 7)))
 CLEAN = bgp.route("10.0.0.0/8")
+LAYOUT = 3
+
+pytestmark = release.each()
 
 
 def start_released(lab, released, **kwargs):
@@ -53,7 +56,7 @@ def retired(sieve):
 
 
 @pytest.mark.parametrize("place", PLACES)
-def test_upgrade_from_layout_1_in_mid_transfer(lab, released, place):
+def test_upgrade_in_mid_transfer(lab, released, place):
     # An emulated machine may need more than the 30 s for which a handover holds under `pass`.
     sieve = start_released(lab.build(place), released, top="on-agent-loss pass" * (SLOWNESS == 1))
     session = lab.session().pace(4_000_000)
@@ -65,7 +68,7 @@ def test_upgrade_from_layout_1_in_mid_transfer(lab, released, place):
         sieve.start()
     sent = table(30000)
     assert_filtered(sent, session.transfer(sent, midway=upgrade))
-    assert layout(sieve) == 2 and not retired(sieve)
+    assert layout(sieve) == LAYOUT and not retired(sieve)
     wait_for(lambda: sieve.row(lab.direction)["updates"] == 30000)
     assert sorted(sieve.row(lab.direction)["rules"].values()) == [10000, 10000]
     session.settle(sieve, lab.direction)
@@ -77,9 +80,10 @@ def test_every_count_keeps_its_name(lab, released):
     sieve = start_released(lab.build(), released)
     lab.session().check_filtered()
     hand_over(sieve)
-    # A row of an idle peer, with another number in each of layout 1's 39 fields.
+    # A row of an idle peer, with another number in each field.
+    fields = json.loads(bpftool(sieve, "show", "counters", "--json"))["bytes_value"] // 8
     bpftool(sieve, "update", "counters", "key", *b"198.51.100.1".ljust(68, b"\0"), "value",
-            *b"".join((1000 + n << 32 | n).to_bytes(8, "little") for n in range(39)))
+            *b"".join((1000 + n << 32 | n).to_bytes(8, "little") for n in range(fields)))
     before = counts(sieve)
     assert "migrates them" in sieve.command("stats", status=2).stderr
     sieve.start()
@@ -87,7 +91,7 @@ def test_every_count_keeps_its_name(lab, released):
     assert {name: after.get(name) for name in before} == before
     assert not any(count for name, count in after.items() if name not in before)
     sieve.binary = released
-    assert "have layout 2" in sieve.command("stats", status=2).stderr
+    assert f"have layout {LAYOUT}" in sieve.command("stats", status=2).stderr
 
 
 def start_and_kill(sieve, call, number):
@@ -107,8 +111,8 @@ def test_a_migration_that_is_cut_short(lab, released, ending):
     hand_over(sieve)
     pins = {pin.name for pin in sieve.pin_dir.iterdir()}
     # Half retired, retired, half replaced, and with the counts moved but the programs not swapped.
-    steps = [("?link,linkat", 3, 1), ("?rename,?renameat,renameat2", 1, 2),
-             ("?rename,?renameat,renameat2", 4, 2), ("socketpair", 1, 2)]
+    steps = [("?link,linkat", 3, layout(sieve)), ("?rename,?renameat,renameat2", 1, LAYOUT),
+             ("?rename,?renameat,renameat2", 4, LAYOUT), ("socketpair", 1, LAYOUT)]
     for call, number, version in steps if ending == "start" else steps[2:3]:
         start_and_kill(sieve, call, number)
         assert layout(sieve) == version and retired(sieve)
@@ -142,7 +146,7 @@ def test_old_programs_do_not_judge_by_a_stale_policy(lab, released):
     assert bytes.fromhex("800404") not in session.send(MED)
 
 
-def test_detach_from_layout_1_delivers_what_was_acknowledged(lab, released):
+def test_detach_from_an_old_layout_delivers_what_was_acknowledged(lab, released):
     sieve = start_released(lab.build(), released)
     session = lab.session()
     sent = table(1)
@@ -155,14 +159,15 @@ def test_detach_from_layout_1_delivers_what_was_acknowledged(lab, released):
     assert receive(session.rx, len(sent)) == sent
 
 
-def test_a_start_that_fails_leaves_layout_1_to_its_release(lab, released):
+def test_a_start_that_fails_leaves_the_maps_to_their_release(lab, released):
     sieve = start_released(lab.build(), released)
     session = lab.session()
     hand_over(sieve)
+    before = layout(sieve)
     done = lab.receiver.run("setpriv", "--bounding-set=-perfmon,-sys_admin", BINARY, "run",
                             *sieve.options, check=False)
     assert done.returncode == 2 and "BPF" in done.stderr
-    assert layout(sieve) == 1 and not retired(sieve)
+    assert layout(sieve) == before < LAYOUT and not retired(sieve)
     sieve.binary = released
     sieve.start()
     session.check_filtered()

@@ -107,8 +107,9 @@ struct relay {
 	struct relay_env *env;
 	struct conn *conn;
 	uint32_t id;
-	struct keyring keys; /* conn_release() frees them */
-	bool transparent;    /* hold nothing back and alter nothing */
+	struct keyring keys;	/* conn_release() frees them */
+	bool transparent;	/* hold nothing back and alter nothing */
+	bool sent_keepalive[2]; /* since the session came up; until then none may be a filler */
 	struct pace pace[2];
 	struct narrowing narrow[2];
 	struct outdated outdated[2];

@@ -166,6 +166,13 @@ static void skim(struct relay *r, int side)
 		s->framer.decided += r->env->skims(r, side, view(r, side, start, len), len);
 }
 
+/* The first KEEPALIVE only brings the session up (RFC 4271 section 8.2.2). */
+static void note_keepalive(struct relay *r, int side, const uint8_t *header)
+{
+	r->sent_keepalive[side] |=
+		stream_of(r, side)->talking && header[BGP_HEADER_LEN - 1] == BGP_KEEPALIVE;
+}
+
 static bool next_message(struct relay *r, int side)
 {
 	struct stream *s = stream_of(r, side);
@@ -202,6 +209,7 @@ static bool next_message(struct relay *r, int side)
 	if (seq_before(s->rcv.nxt, end))
 		return false;
 	message = view(r, side, s->framer.decided, len);
+	note_keepalive(r, side, message);
 	s->talking |= message[BGP_HEADER_LEN - 1] == BGP_UPDATE ||
 		      message[BGP_HEADER_LEN - 1] == BGP_KEEPALIVE;
 	verdict = r->env->judge(r, side, message, len, exposed ? JUDGE_OBSERVE : JUDGE_ENFORCE);
@@ -321,6 +329,9 @@ bool framer_take_copy(struct relay *r, int side, const struct segment *seg)
 		return true;
 	}
 	if (in_order) {
+		/* One behind other messages is missed. That costs only a choice of fillers. */
+		if (record->first_boundary == seg->seq && seg->len >= BGP_HEADER_LEN)
+			note_keepalive(r, side, seg->payload);
 		s->framer.released = end;
 		sending_note_passed(s);
 	} else {

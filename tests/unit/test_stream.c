@@ -44,6 +44,28 @@ TEST(a_reset_from_outside_is_doubted_until_the_router_confirms_it)
 	assert_true(rig.relay.conn->closed && !rig.relay.conn->close_doubted);
 }
 
+TEST(a_keepalive_is_noted_once_the_session_is_up)
+{
+	static struct bytes m;
+
+	notation_read(&m, "<04> <04>", 0);
+	for (int by_kernel = 0; by_kernel < 2; by_kernel++) {
+		start((struct rig_options){ 0 });
+		memcpy(stream, m.data, m.len);
+		for (uint32_t at = 0; at < m.len; at += BGP_HEADER_LEN) {
+			uint32_t end = at + BGP_HEADER_LEN;
+
+			assert_false(rig.relay.sent_keepalive[PEER]);
+			if (by_kernel)
+				kernel_passed(data_frame(at, end, 0, NULL), at, end);
+			else
+				data(at, end);
+		}
+		assert_true(rig.relay.sent_keepalive[PEER]);
+		assert_false(rig.relay.sent_keepalive[LOCAL]);
+	}
+}
+
 TEST(a_hole_is_answered_with_sack)
 {
 	start((struct rig_options){ .ipv6 = true });
@@ -365,6 +387,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend),
 		cmocka_unit_test(a_reset_from_outside_is_doubted_until_the_router_confirms_it),
+		cmocka_unit_test(a_keepalive_is_noted_once_the_session_is_up),
 		cmocka_unit_test(a_hole_is_answered_with_sack),
 		cmocka_unit_test(a_changed_retransmission_gets_the_first_value),
 		cmocka_unit_test(forged_segments_change_nothing),

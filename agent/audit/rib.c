@@ -171,7 +171,7 @@ static void add_routes(struct rib *rib, const struct nlri *list, const struct ri
 		struct route_prefix parts;
 		struct rib_route *route;
 
-		if (!nlri_prefix(list->family, list->bytes + at + id_len, &parts)) {
+		if (!nlri_prefix(list, list->bytes + at + id_len, &parts)) {
 			rib->other_families += path != NULL;
 			continue;
 		}

@@ -100,15 +100,30 @@ static bool srv6_service_valid(struct cursor list)
 	return true;
 }
 
+enum prefix_sid_tlv {
+	LABEL_INDEX = 1,
+	ORIGINATOR_SRGB = 3,
+	SRV6_L3_SERVICE = 5,
+	SRV6_L2_SERVICE = 6,
+};
+
+bool prefix_sid_has_service(const uint8_t *value, size_t len)
+{
+	struct cursor list = { value, len }, unused;
+	size_t type;
+
+	while (cursor_number(&list, 1, &type)) {
+		if (type == SRV6_L3_SERVICE || type == SRV6_L2_SERVICE)
+			return true;
+		if (!cursor_sized(&list, 2, 0, &unused))
+			break;
+	}
+	return false;
+}
+
 /* RFC 8669 section 3. */
 static enum deep_result prefix_sid_validate(struct cursor list)
 {
-	enum {
-		LABEL_INDEX = 1,
-		ORIGINATOR_SRGB = 3,
-		SRV6_L3_SERVICE = 5,
-		SRV6_L2_SERVICE = 6
-	};
 	enum deep_result result = DEEP_VALID;
 	struct cursor value;
 	size_t type;

@@ -3,6 +3,7 @@
 #ifndef BGPSIEVE_BGP_DEEP_H
 #define BGPSIEVE_BGP_DEEP_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -21,6 +22,9 @@ enum deep_result {
 
 /* The value has passed attr_length_valid(). */
 enum deep_result deep_validate(uint8_t code, const uint8_t *value, size_t len);
+
+/* Whether a Prefix-SID attribute has an SRv6 Service TLV, even a malformed one. */
+bool prefix_sid_has_service(const uint8_t *value, size_t len);
 
 /*
  * What to add to a community container's length field to get its size. Implementations differ on

@@ -29,8 +29,7 @@ static uint8_t *append(uint8_t *out, const uint8_t *bytes, size_t len)
 	return len ? mempcpy(out, bytes, len) : out;
 }
 
-void draft_add_unreach(struct draft *d, const struct nlri *withdrawn, const struct nlri *announced,
-		       const struct negotiated *n)
+void draft_add_unreach(struct draft *d, const struct nlri *withdrawn, const struct nlri *announced)
 {
 	uint32_t family = announced ? announced->family : withdrawn->family;
 	uint8_t *value = draft_space(d), *end = value + MP_FAMILY_LEN;
@@ -40,7 +39,7 @@ void draft_add_unreach(struct draft *d, const struct nlri *withdrawn, const stru
 	if (withdrawn)
 		end = append(end, withdrawn->bytes, withdrawn->len);
 	if (announced)
-		end += nlri_as_withdrawn(announced, n, end);
+		end += nlri_as_withdrawn(announced, end);
 	draft_add_built(d, OPT_LOCAL, ATTR_MP_UNREACH, end - value);
 }
 

@@ -40,9 +40,8 @@ void draft_add(struct draft *d, uint8_t flags, uint8_t code, const uint8_t *valu
 /* A value is built at draft_space(), and then kept by draft_add_built(). */
 uint8_t *draft_space(struct draft *d);
 void draft_add_built(struct draft *d, uint8_t flags, uint8_t code, size_t len);
-/* Adds an MP_UNREACH_NLRI of two lists of one family. Either may be NULL; `n` is for the second. */
-void draft_add_unreach(struct draft *d, const struct nlri *withdrawn, const struct nlri *announced,
-		       const struct negotiated *n);
+/* Adds an MP_UNREACH_NLRI of two lists of one family. Either may be NULL. */
+void draft_add_unreach(struct draft *d, const struct nlri *withdrawn, const struct nlri *announced);
 /* The first attribute with this code, or NULL. */
 struct piece *draft_find(struct draft *d, uint8_t code);
 

@@ -302,7 +302,7 @@ static bool fits(struct search *s)
 		return true;
 	if (!s->may_open_unreach)
 		return false;
-	draft_add_unreach(d, &none, NULL, NULL);
+	draft_add_unreach(d, &none, NULL);
 	allow_unused_routes(s, s->mp_announced, IN_MP_UNREACH);
 	if (!fit_units(s, true)) {
 		d->count--;

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <string.h>
 
+#include "bgp/deep.h"
 #include "bgp/nlri.h"
 
 #define LABEL_LEN 3
 #define LABEL_BITS 24
 #define LABEL_BOTTOM 0x01
 #define LABEL_TRAFFIC_CLASS 0x0e
-#define LAST_RD_TYPE 2 /* RFC 4364 section 4.2 */
+#define LAST_RD_TYPE 2	 /* RFC 4364 section 4.2 */
+#define CAR_HEADER_LEN 3 /* RFC 9871 section 2.9.1: the length, the key's length and the type */
 /* 254.0.0.0/7 and fe00::/7 start reserved space, and bogon feeds list neither at odd lengths. */
 #define UNUSED_FIRST_BYTE 254
 
@@ -40,6 +42,11 @@ static bool is_plain(uint32_t family)
 	       ((family & 0xff) == SAFI_UNICAST || (family & 0xff) == SAFI_MULTICAST);
 }
 
+static bool is_color_aware(uint32_t family)
+{
+	return (family & 0xff) == SAFI_CAR || (family & 0xff) == SAFI_VPN_CAR;
+}
+
 static size_t route_body_len(uint32_t family, const uint8_t *p, size_t left)
 {
 	if (is_plain(family) && p[0] > address_bits(family))
@@ -50,9 +57,11 @@ static size_t route_body_len(uint32_t family, const uint8_t *p, size_t left)
 	case SAFI_UNICAST:
 	case SAFI_MULTICAST:
 	case SAFI_LABELLED:
+	case SAFI_MDT:
 	case SAFI_SR_POLICY:
 	case SAFI_TRANSPORT:
 	case SAFI_VPN:
+	case SAFI_VPN_MULTICAST:
 	case SAFI_RT_CONSTRAINT:
 		return 1 + (p[0] + 7U) / 8;
 	case SAFI_MVPN:
@@ -62,7 +71,13 @@ static size_t route_body_len(uint32_t family, const uint8_t *p, size_t left)
 		return left < 2 ? 0 : 2U + get16(p);
 	case SAFI_LS:
 	case SAFI_LS_VPN:
+	case SAFI_LS_SPF:
 		return left < 4 ? 0 : 4U + get16(p + 2);
+	case SAFI_CAR:
+	case SAFI_VPN_CAR:
+		return p[0] < CAR_HEADER_LEN - 1 ? 0 : 1U + p[0];
+	case SAFI_MUP: /* an architecture, a route type of two octets, and a length */
+		return left < 4 ? 0 : 4U + p[3];
 	case SAFI_FLOWSPEC:
 	case SAFI_FLOWSPEC_VPN: /* RFC 8955 section 4.1 */
 		if (p[0] < 0xf0)
@@ -76,7 +91,7 @@ static size_t route_body_len(uint32_t family, const uint8_t *p, size_t left)
 /* Whether route_body_len() knows the family. */
 static bool is_framed(uint32_t family)
 {
-	static const uint8_t any_route[4] = { 1 };
+	static const uint8_t any_route[4] = { 2 };
 
 	return is_labelled(family) || route_body_len(family, any_route, sizeof(any_route));
 }
@@ -164,16 +179,34 @@ bool nlri_from_value(uint8_t code, const uint8_t *value, size_t len, struct nlri
 		.family = FAMILY(get16(value), value[2]),
 		.bytes = value + skipped,
 		.len = len - skipped,
+		.labels = code == ATTR_MP_REACH ? LABELS_GUESSED : LABELS_WITHDRAWN,
 	};
 	return true;
 }
 
-bool nlri_from_attr(const uint8_t *message, const struct attr *attr, const struct negotiated *n,
+static bool has_srv6_service(const struct judgement *j)
+{
+	for (struct attr attr = { .end = j->attrs }; judgement_next_attr(j, &attr);)
+		if (attr.code == ATTR_PREFIX_SID)
+			return prefix_sid_has_service(j->message + attr.value,
+						      attr.end - attr.value);
+	return false;
+}
+
+bool nlri_from_attr(const struct judgement *j, const struct attr *attr, const struct negotiated *n,
 		    struct nlri *list)
 {
-	if (!nlri_from_value(attr->code, message + attr->value, attr->end - attr->value, list))
+	if (!nlri_from_value(attr->code, j->message + attr->value, attr->end - attr->value, list))
 		return false;
 	guess_path_ids(list, n);
+	if (attr->code != ATTR_MP_REACH || !is_labelled(list->family))
+		return true;
+	/* RFC 9252 section 4: the field then holds a part of the SID, and its last bit may be
+	 * clear. */
+	if (has_srv6_service(j))
+		list->labels = LABELS_ONE;
+	else if (negotiated_multiple_labels(n, list->family))
+		list->labels = LABELS_STACKED;
 	return true;
 }
 
@@ -213,10 +246,17 @@ void routes_find(const struct judgement *j, const struct negotiated *n, struct r
 	routes->announced = ipv4_list(j->message + j->attrs_end, j->len - j->attrs_end, n);
 	while (judgement_next_attr(j, &attr)) {
 		if (attr.code == ATTR_MP_REACH && !reach)
-			reach = nlri_from_attr(j->message, &attr, n, &routes->mp_announced);
+			reach = nlri_from_attr(j, &attr, n, &routes->mp_announced);
 		else if (attr.code == ATTR_MP_UNREACH && !unreach)
-			unreach = nlri_from_attr(j->message, &attr, n, &routes->mp_withdrawn);
+			unreach = nlri_from_attr(j, &attr, n, &routes->mp_withdrawn);
 	}
+}
+
+/* Whether a prefix, behind a known type of route distinguisher, follows the first label. */
+static bool reads_with_one_label(uint32_t family, const uint8_t *route)
+{
+	return route[0] - 8 * (LABEL_LEN + rd_len(family)) <= address_bits(family) &&
+	       (!rd_len(family) || get16(route + 1 + LABEL_LEN) <= LAST_RD_TYPE);
 }
 
 /*
@@ -224,12 +264,18 @@ void routes_find(const struct judgement *j, const struct negotiated *n, struct r
  * is one label, whatever that bit says (RFC 8277 sections 2.2 and 2.3). But speakers of RFC 3107
  * send stacks unannounced, so one is believed if nothing else is valid, or if its traffic class
  * bits are zero and it leaves a prefix, behind a known type of route distinguisher if there is one.
+ * A withdrawal has one field of any value (section 2.4), unless such a speaker repeats its stack.
  */
-static size_t stack_len(uint32_t family, const uint8_t *route, bool negotiated)
+static size_t stack_len(const struct nlri *list, const uint8_t *route)
 {
+	uint32_t family = list->family;
 	size_t room = route[0] - 8 * rd_len(family);
-	bool certain = negotiated || room - LABEL_BITS > address_bits(family);
+	bool certain = list->labels == LABELS_STACKED || room - LABEL_BITS > address_bits(family);
 
+	if (list->labels == LABELS_ONE ||
+	    (list->labels == LABELS_WITHDRAWN &&
+	     (reads_with_one_label(family, route) || !memcmp(route + 1, compatibility, LABEL_LEN))))
+		return LABEL_LEN;
 	for (size_t len = LABEL_LEN; 8 * len <= room; len += LABEL_LEN) {
 		if (!certain && ((route[len] & LABEL_TRAFFIC_CLASS) || 8 * len == room))
 			break;
@@ -242,40 +288,41 @@ static size_t stack_len(uint32_t family, const uint8_t *route, bool negotiated)
 	return LABEL_LEN;
 }
 
-size_t nlri_as_withdrawn(const struct nlri *list, const struct negotiated *n, uint8_t *out)
+/* Writes the withdrawal of a route of `len` bytes, and returns its end. */
+static uint8_t *write_key(const struct nlri *list, const uint8_t *route, size_t len, uint8_t *out)
 {
-	size_t at = 0, used = 0, len;
+	if (is_labelled(list->family)) {
+		size_t stack = stack_len(list, route);
 
-	for (; is_labelled(list->family) && (len = nlri_route_len(list, at)); at += len) {
-		const uint8_t *route = list->bytes + at + id_len(list);
-		size_t stack = stack_len(list->family, route, negotiated_multiple_labels(n));
-		size_t rest = len - id_len(list) - 1 - stack;
-
-		memcpy(out + used, list->bytes + at, id_len(list));
-		used += id_len(list);
-		out[used++] = route[0] - 8 * (stack - LABEL_LEN);
-		memcpy(out + used, compatibility, LABEL_LEN);
-		memcpy(out + used + LABEL_LEN, route + 1 + stack, rest);
-		used += LABEL_LEN + rest;
+		*out++ = route[0] - 8 * (stack - LABEL_LEN);
+		out = mempcpy(out, compatibility, LABEL_LEN);
+		return mempcpy(out, route + 1 + stack, len - 1 - stack);
 	}
+	/* RFC 9871 section 2.9.1: the TLVs behind the key are left out. */
+	if (is_color_aware(list->family) && CAR_HEADER_LEN + (size_t)route[1] < len) {
+		*out++ = CAR_HEADER_LEN - 1 + route[1];
+		return mempcpy(out, route + 1, CAR_HEADER_LEN - 1 + route[1]);
+	}
+	return mempcpy(out, route, len);
+}
+
+size_t nlri_as_withdrawn(const struct nlri *list, uint8_t *out)
+{
+	size_t at = 0, id = id_len(list), len;
+	uint8_t *end = out;
+
+	for (; (len = nlri_route_len(list, at)); at += len)
+		end = write_key(list, list->bytes + at + id, len - id,
+				mempcpy(end, list->bytes + at, id));
 	if (at < list->len)
-		memcpy(out + used, list->bytes + at, list->len - at);
-	return used + list->len - at;
+		end = mempcpy(end, list->bytes + at, list->len - at);
+	return end - out;
 }
 
-/* The size of what stands between a route's length and its prefix. */
-static size_t labels_and_rd(uint32_t family, const uint8_t *route)
+bool nlri_prefix(const struct nlri *list, const uint8_t *route, struct route_prefix *prefix)
 {
-	if (!is_labelled(family))
-		return 0;
-	return rd_len(family) + (memcmp(route + 1, compatibility, LABEL_LEN)
-					 ? stack_len(family, route, false)
-					 : LABEL_LEN);
-}
-
-bool nlri_prefix(uint32_t family, const uint8_t *route, struct route_prefix *prefix)
-{
-	size_t before = labels_and_rd(family, route);
+	uint32_t family = list->family;
+	size_t before = is_labelled(family) ? stack_len(list, route) + rd_len(family) : 0;
 	size_t bits = route[0] - 8 * before;
 
 	if (!(is_plain(family) || is_labelled(family)) || bits > address_bits(family))

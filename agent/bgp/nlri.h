@@ -17,15 +17,29 @@ enum safi {
 	SAFI_LABELLED = 4,
 	SAFI_MVPN = 5,
 	SAFI_VPLS = 65,
+	SAFI_MDT = 66,
 	SAFI_EVPN = 70,
 	SAFI_LS = 71,
 	SAFI_LS_VPN = 72,
 	SAFI_SR_POLICY = 73,
 	SAFI_TRANSPORT = 76,
+	SAFI_LS_SPF = 80,
+	SAFI_CAR = 83,
+	SAFI_VPN_CAR = 84,
+	SAFI_MUP = 85,
 	SAFI_VPN = 128,
+	SAFI_VPN_MULTICAST = 129,
 	SAFI_RT_CONSTRAINT = 132,
 	SAFI_FLOWSPEC = 133,
 	SAFI_FLOWSPEC_VPN = 134,
+};
+
+/* Where the labels of a labelled route end. The history stores these numbers. */
+enum labels {
+	LABELS_GUESSED,	  /* one, unless the route looks like an unannounced stack */
+	LABELS_STACKED,	  /* at the bottom-of-stack bit */
+	LABELS_ONE,	  /* after the first */
+	LABELS_WITHDRAWN, /* after the first, unless that leaves no valid route */
 };
 
 struct nlri {
@@ -33,6 +47,7 @@ struct nlri {
 	const uint8_t *bytes;
 	size_t len;
 	enum path_ids path_ids;
+	enum labels labels;
 };
 
 /* Where an UPDATE keeps its routes. A list that is absent or cannot be found is empty. */
@@ -52,7 +67,7 @@ struct route_prefix {
 
 void routes_find(const struct judgement *j, const struct negotiated *n, struct routes *routes);
 /* Reads MP_REACH_NLRI or MP_UNREACH_NLRI. Fails if it is too short for its own fields. */
-bool nlri_from_attr(const uint8_t *message, const struct attr *attr, const struct negotiated *n,
+bool nlri_from_attr(const struct judgement *j, const struct attr *attr, const struct negotiated *n,
 		    struct nlri *list);
 /* The same from the attribute's value. It leaves the path identifiers unknown. */
 bool nlri_from_value(uint8_t code, const uint8_t *value, size_t len, struct nlri *list);
@@ -60,9 +75,9 @@ bool nlri_from_value(uint8_t code, const uint8_t *value, size_t len, struct nlri
 /* The size of the route at `at`, path identifier included, or zero if that cannot be told. */
 size_t nlri_route_len(const struct nlri *list, size_t at);
 /* Takes a route that nlri_route_len() measured, less its path identifier. Fails if not IP. */
-bool nlri_prefix(uint32_t family, const uint8_t *route, struct route_prefix *prefix);
+bool nlri_prefix(const struct nlri *list, const uint8_t *route, struct route_prefix *prefix);
 /* Writes an announced list as a withdrawal carries it, which is never longer. Returns its size. */
-size_t nlri_as_withdrawn(const struct nlri *list, const struct negotiated *n, uint8_t *out);
+size_t nlri_as_withdrawn(const struct nlri *list, uint8_t *out);
 
 /* Settles unknown path identifiers, but only if the list cannot be read the other way. */
 struct nlri nlri_narrowed(struct nlri list);

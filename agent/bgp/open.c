@@ -27,6 +27,7 @@ enum add_path_mode {
 struct reading {
 	struct open_info *info;
 	bool names_families;
+	bool names_labels;
 };
 
 /* Of two, FRR takes the first and others the last. RFC 4271 alone knows only the fixed field. */
@@ -44,6 +45,35 @@ static void note_add_path(struct open_info *info, const uint8_t *value, size_t l
 			info->add_path[info->add_path_count] = get32(value);
 		info->add_path_count++;
 	}
+}
+
+/* Run state 2 recorded no families, and has only this bit. */
+#define LABELS_OF_ANY_FAMILY 1
+
+/* The family's bit in open_info.multiple_labels, or zero if it has no labels. */
+static uint8_t labels_bit(uint32_t family)
+{
+	static const uint32_t labelled[] = { FAMILY(1, 4),   FAMILY(2, 4),  FAMILY(1, 128),
+					     FAMILY(2, 128), FAMILY(1, 76), FAMILY(2, 76) };
+
+	for (size_t i = 0; i < COUNT(labelled); i++)
+		if (labelled[i] == family)
+			return 2U << i;
+	return 0;
+}
+
+/* RFC 8277 section 2.1: only a family's first entry counts, and not with a count below two. */
+static uint8_t stacked_families(const uint8_t *value, size_t len)
+{
+	uint8_t named = 0, stacked = 0;
+
+	for (size_t at = 0; at < len && len % 4 == 0; at += 4) {
+		uint8_t bit = labels_bit(get32(value + at) >> 8) & ~named;
+
+		named |= bit;
+		stacked |= value[at + 3] > 1 ? bit : 0;
+	}
+	return stacked;
 }
 
 /* RFC 5492 section 4. */
@@ -66,10 +96,12 @@ static bool read_capabilities(struct reading *r, struct cursor list)
 			info->lacks_bgpsec[(value.at[0] & BGPSEC_SEND) != 0] = false;
 		} else if (code == CAPABILITY_ADD_PATH) {
 			note_add_path(info, value.at, value.left);
+		} else if (code == CAPABILITY_MULTIPLE_LABELS && !r->names_labels) {
+			info->multiple_labels = stacked_families(value.at, value.left);
+			r->names_labels = true;
 		}
 		r->names_families |= code == CAPABILITY_MULTIPROTOCOL;
 		info->extended_messages |= code == CAPABILITY_EXTENDED_MESSAGE;
-		info->multiple_labels |= code == CAPABILITY_MULTIPLE_LABELS;
 		info->role |= code == CAPABILITY_ROLE;
 	}
 	return true;
@@ -150,9 +182,12 @@ bool negotiated_ipv4_unicast(const struct negotiated *n)
 }
 
 /* RFC 8277 section 2.1. */
-bool negotiated_multiple_labels(const struct negotiated *n)
+bool negotiated_multiple_labels(const struct negotiated *n, uint32_t family)
 {
-	return negotiated_known(n) && n->sender->multiple_labels && n->receiver->multiple_labels;
+	uint8_t bits = labels_bit(family) | LABELS_OF_ANY_FAMILY;
+
+	return negotiated_known(n) && (n->sender->multiple_labels & bits) &&
+	       (n->receiver->multiple_labels & bits);
 }
 
 static enum path_ids offered(const struct open_info *info, uint32_t family, uint32_t mode)

@@ -16,8 +16,8 @@ struct open_info {
 	bool extended_messages;
 	bool role;
 	bool ipv4_unicast;
-	bool multiple_labels;
-	bool unreadable; /* its parameters, so it may offer more than the fields say */
+	uint8_t multiple_labels; /* a set of families; see open.c */
+	bool unreadable;	 /* its parameters, so it may offer more than the fields say */
 	bool has_hold_time;
 	uint16_t hold_secs;
 	/* Where it was not seen, what UPDATEs have shown instead, or zero. */
@@ -63,7 +63,7 @@ static inline bool negotiated_known(const struct negotiated *n)
 }
 
 bool negotiated_ipv4_unicast(const struct negotiated *n);
-bool negotiated_multiple_labels(const struct negotiated *n);
+bool negotiated_multiple_labels(const struct negotiated *n, uint32_t family);
 enum path_ids negotiated_path_ids(const struct negotiated *n, uint32_t family);
 
 #endif

@@ -13,6 +13,7 @@ struct edit {
 	struct fill_terms terms;
 	struct draft *draft;
 	const struct routes *routes;
+	size_t room;
 	const struct finding *next; /* the first not yet applied */
 	uint8_t parts;		    /* whose findings apply */
 	bool split;		    /* the MP_UNREACH_NLRI went into a message of its own */
@@ -81,7 +82,7 @@ static void add_lists(struct edit *e)
 	}
 }
 
-/* Copies a list of communities or containers. One that is left empty goes altogether. */
+/* Copies a list of communities, containers or TLVs. One that is left empty goes altogether. */
 static void edit_list(struct edit *e, const struct attr *attr)
 {
 	const struct finding *end = e->j->findings + e->j->count;
@@ -91,12 +92,14 @@ static void edit_list(struct edit *e, const struct attr *attr)
 
 	while (e->next < end && e->next->at < attr->end) {
 		const struct finding *f = take_findings(e, e->next->at);
+		const struct rule *rule;
 
 		if (!f)
 			continue;
+		rule = ruleset_rule(e->j->ruleset, f->verdict);
 		out = mempcpy(out, e->j->message + at, f->at - at);
-		if (acting(e, f) == ACTION_REPLACE)
-			out = mempcpy(out, ruleset_rule(e->j->ruleset, f->verdict)->with, f->len);
+		if (rule && acting(e, f) == ACTION_REPLACE)
+			out = mempcpy(out, rule->with, f->len);
 		at = f->at + f->len;
 	}
 	len = (uint8_t *)mempcpy(out, e->j->message + at, attr->end - at) - value;
@@ -166,7 +169,7 @@ static bool add_as4_path(struct edit *e)
 	size_t len = path_merge_outside(path, e->as_path, e->as4_path);
 
 	len = path_prepend(path, len, e->j->session.local_as, 4, false);
-	if (e->draft->stored + len > e->j->len)
+	if (e->draft->stored + len > e->room)
 		return false;
 	draft_add_built(e->draft, OPT_TRANS, ATTR_AS4_PATH, len);
 	return true;
@@ -187,12 +190,11 @@ static void edit_mp(struct edit *e, const struct attr *attr)
 	if (attr->code == ATTR_MP_UNREACH && merge)
 		return;
 	if (attr->code == ATTR_MP_UNREACH || !(e->j->dropped & PART_MP) ||
-	    !nlri_from_attr(e->j->message, attr, e->terms.negotiated, &list))
+	    !nlri_from_attr(e->j, attr, e->terms.negotiated, &list))
 		draft_add(e->draft, attr->flags, attr->code, e->j->message + attr->value,
 			  attr->end - attr->value);
 	else if (list.len)
-		draft_add_unreach(e->draft, merge && !e->split ? earlier : NULL, &list,
-				  e->terms.negotiated);
+		draft_add_unreach(e->draft, merge && !e->split ? earlier : NULL, &list);
 }
 
 static void edit_attribute(struct edit *e, const struct attr *attr)
@@ -213,7 +215,8 @@ static void edit_attribute(struct edit *e, const struct attr *attr)
 	else if (f)
 		return;
 	else if (attr_specs[attr->code].reader == READ_COMMUNITIES ||
-		 attr->code == ATTR_IPV6_EXT_COMMUNITIES || attr->code == ATTR_CONTAINER)
+		 attr->code == ATTR_IPV6_EXT_COMMUNITIES || attr->code == ATTR_CONTAINER ||
+		 attr->code == ATTR_PREFIX_SID)
 		edit_list(e, attr);
 	/* Receivers ignore a non-transitive attribute with our code, so its room is ours. */
 	else if (!e->terms.pad_code || attr->code != e->terms.pad_code ||
@@ -242,7 +245,7 @@ static bool edit_attempt(struct rewrite *rw, struct edit *e, size_t start)
 		return false;
 	add_lists(e);
 	d->unreadable = (struct cursor){ e->j->message + read, e->j->attrs_end - read };
-	return fill_write(d, &e->terms, rw->out + start, e->j->len - start, &rw->fillers);
+	return fill_write(d, &e->terms, rw->out + start, e->room - start, &rw->fillers);
 }
 
 /* Returns false if there are more than it can hold. */
@@ -289,30 +292,45 @@ static bool edit_update(struct rewrite *rw, struct edit *e)
 	}
 }
 
-void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct negotiated *n)
+static void start_rewrite(struct rewrite *rw, const struct judgement *j)
 {
+	rw->withdrew = j->action == ACTION_DROP;
+	rw->changed = rw->add_no_room = rw->withdraw_no_room = false;
+	rw->fillers = 0;
+}
+
+bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct negotiated *n,
+		  size_t room)
+{
+	uint8_t kept = j->announced & ~j->dropped;
 	const struct rule *adds[MAX_ADDED];
 	struct edit e = { .j = j,
 			  .terms = { n, j->as_width, j->session.pad_code },
 			  .draft = &rw->draft,
 			  .routes = &rw->routes,
+			  .room = room,
+			  .parts = kept ? kept : PART_BOTH,
 			  .adds = adds };
-	uint8_t kept = j->announced & ~j->dropped;
 
-	rw->changed = judgement_alters(j);
-	rw->withdrew = j->action == ACTION_DROP;
-	rw->add_no_room = rw->withdraw_no_room = false;
-	rw->fillers = 0;
-	if (j->count)
-		routes_find(j, n, &rw->routes);
-	if (!rw->changed)
-		return;
-	e.parts = kept ? kept : PART_BOTH;
-
+	start_rewrite(rw, j);
+	routes_find(j, n, &rw->routes);
+	rw->changed = true;
 	/* What the router should answer with a reset stays in, around whatever else is done. */
 	if ((kept || (j->reasons & 1U << REASON_session_error)) && edit_update(rw, &e))
-		return;
+		return true;
 	rw->withdrew |= kept;
 	rw->add_no_room = false;
-	withdraw_all(rw, j, &rw->routes, n);
+	withdraw_all(rw, &e.terms, room);
+	return rw->changed;
+}
+
+void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct negotiated *n)
+{
+	if (judgement_alters(j)) {
+		rewrite_into(rw, j, n, j->len);
+		return;
+	}
+	start_rewrite(rw, j);
+	if (j->count)
+		routes_find(j, n, &rw->routes);
 }

@@ -17,5 +17,11 @@ struct rewrite {
 };
 
 void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct negotiated *n);
+/*
+ * The same into `room` bytes, at least the UPDATE's own, even if the judgement alters nothing.
+ * Returns `changed`, which is false if nothing fits.
+ */
+bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct negotiated *n,
+		  size_t room);
 
 #endif

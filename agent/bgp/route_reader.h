@@ -8,6 +8,7 @@
 
 struct route_reader {
 	uint32_t family;
+	enum labels labels;
 	struct route_text *out; /* NULL if only the destination is wanted */
 	size_t used;
 	bool has_destination;

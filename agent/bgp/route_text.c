@@ -99,9 +99,10 @@ bool route_say_destination(struct route_reader *r, const char *label, struct cur
 
 static bool read_prefix(struct route_reader *r, struct cursor route)
 {
+	const struct nlri list = { .family = r->family, .labels = r->labels };
 	struct route_prefix prefix;
 
-	if (!nlri_prefix(r->family, route.at, &prefix))
+	if (!nlri_prefix(&list, route.at, &prefix))
 		return false;
 	if (prefix.rd)
 		route_say_rd(r, "", &(struct cursor){ prefix.rd, RD_LEN });
@@ -150,6 +151,26 @@ static bool read_sr_policy(struct route_reader *r, struct cursor route)
 	       route_say_address(r, " endpoint ", &route, route.left);
 }
 
+/* RFC 9871 sections 2.9.3, 2.9.4 and 9.1. Only the key is shown. */
+static bool read_color_aware(struct route_reader *r, struct cursor route)
+{
+	enum {
+		COLORED = 1,
+		IP_PREFIX = 2
+	};
+	bool vpn = (r->family & 0xff) == SAFI_VPN_CAR;
+	size_t key_len, type, bits;
+	struct cursor key;
+
+	if (!cursor_skip(&route, 1) || !cursor_number(&route, 1, &key_len) ||
+	    !cursor_number(&route, 1, &type) || !cursor_take(&route, key_len, &key) ||
+	    (type != COLORED && type != IP_PREFIX) || !cursor_number(&key, 1, &bits))
+		return false;
+	return (!vpn || route_say_rd(r, "rd ", &key)) &&
+	       route_say_destination(r, vpn ? " " : "", &key, bits, r->family >> 8 == 1 ? 4 : 16) &&
+	       (type != COLORED || route_say_number(r, " color ", &key, 4)) && !key.left;
+}
+
 static bool read_route(struct route_reader *r, struct cursor route)
 {
 	static const struct {
@@ -161,6 +182,8 @@ static bool read_route(struct route_reader *r, struct cursor route)
 		{ SAFI_FLOWSPEC_VPN, route_read_flowspec },
 		{ SAFI_LS, route_read_link_state },
 		{ SAFI_LS_VPN, route_read_link_state },
+		{ SAFI_CAR, read_color_aware },
+		{ SAFI_VPN_CAR, read_color_aware },
 		{ SAFI_RT_CONSTRAINT, read_rt_constraint },
 		{ SAFI_VPLS, read_vpls },
 		{ SAFI_SR_POLICY, read_sr_policy },
@@ -189,7 +212,7 @@ struct route_text route_format(const struct nlri *list, size_t at, size_t len)
 	size_t id = framed ? id_len(list) : 0;
 	struct cursor route = { list->bytes + at + id, len - id };
 	struct route_text text = { "" };
-	struct route_reader r = { .family = list->family, .out = &text };
+	struct route_reader r = { .family = list->family, .labels = list->labels, .out = &text };
 
 	if (!framed || !read_route(&r, route)) {
 		r.used = 0;
@@ -205,7 +228,7 @@ struct route_text route_format(const struct nlri *list, size_t at, size_t len)
 
 bool route_destination(const struct nlri *list, size_t at, size_t len, struct ip_prefix *prefix)
 {
-	struct route_reader r = { .family = list->family };
+	struct route_reader r = { .family = list->family, .labels = list->labels };
 	struct cursor route = { list->bytes + at, len };
 
 	if (nlri_route_len(list, at) != len || !cursor_skip(&route, id_len(list)) ||

@@ -53,7 +53,7 @@ static bool write_withdrawal(const struct withdrawal *w)
 	d->withdrawn[ROUTES_DROPPED] = nlri_bytes(&w->routes->announced);
 	d->withdrawn[ROUTES_DROPPED_MP] = w->mp_ipv4;
 	if (w->mp_withdrawn || w->mp_announced)
-		draft_add_unreach(d, w->mp_withdrawn, w->mp_announced, w->terms.negotiated);
+		draft_add_unreach(d, w->mp_withdrawn, w->mp_announced);
 	else if (!w->routes->withdrawn.len && !w->routes->announced.len && !w->mp_ipv4.left)
 		return write_nothing(w);
 	return fill_write(d, &w->terms, w->rw->out + w->start, w->end - w->start, &w->rw->fillers);
@@ -64,22 +64,22 @@ size_t withdraw_alone(struct draft *d, const struct nlri *list, uint8_t *out)
 	size_t len;
 
 	draft_reset(d);
-	draft_add_unreach(d, list, NULL, NULL);
+	draft_add_unreach(d, list, NULL);
 	len = draft_measure(d).least;
 	draft_write(d, out, len);
 	return len;
 }
 
-void withdraw_all(struct rewrite *rw, const struct judgement *j, const struct routes *routes,
-		  const struct negotiated *n)
+void withdraw_all(struct rewrite *rw, const struct fill_terms *terms, size_t room)
 {
+	const struct routes *routes = &rw->routes;
 	struct withdrawal w = {
 		.rw = rw,
 		.routes = routes,
 		.mp_withdrawn = routes->mp_withdrawn.len ? &routes->mp_withdrawn : NULL,
 		.mp_announced = routes->mp_announced.len ? &routes->mp_announced : NULL,
-		.terms = { .negotiated = n },
-		.end = j->len,
+		.terms = { .negotiated = terms->negotiated },
+		.end = room,
 	};
 
 	/*

@@ -11,8 +11,7 @@
  * UPDATE with a few bytes of broken attributes, or with no routes, may leave a remainder that
  * nothing fills. It has no route that a router accepts, and is left unchanged.
  */
-void withdraw_all(struct rewrite *rw, const struct judgement *j, const struct routes *routes,
-		  const struct negotiated *n);
+void withdraw_all(struct rewrite *rw, const struct fill_terms *terms, size_t room);
 
 /* Writes an UPDATE that holds only this multiprotocol list. Returns its length. */
 size_t withdraw_alone(struct draft *d, const struct nlri *list, uint8_t *out);

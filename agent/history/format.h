@@ -82,7 +82,8 @@ struct stored_update {
 	uint8_t kept;
 	uint8_t as_width;
 	uint8_t path_ids[2]; /* enum path_ids, of the classic list and of MP_REACH_NLRI */
-	uint8_t reserved[2];
+	uint8_t labels;	     /* enum labels, of MP_REACH_NLRI; zero from earlier releases */
+	uint8_t reserved;
 };
 
 struct stored_finding {

@@ -251,6 +251,8 @@ static void unpack_message(struct past_update *u, const struct stored_update *st
 	routes_find(j, &n, &u->routes);
 	u->routes.announced.path_ids = min_size(stored->path_ids[0], PATH_IDS_PRESENT);
 	u->routes.mp_announced.path_ids = min_size(stored->path_ids[1], PATH_IDS_PRESENT);
+	if (stored->labels == LABELS_STACKED)
+		u->routes.mp_announced.labels = LABELS_STACKED;
 }
 
 static struct timespec as_timespec(uint64_t ns)

@@ -254,6 +254,7 @@ void history_add(struct history_writer *w, const struct history_source *source,
 		.kept = kept,
 		.as_width = j->as_width,
 		.path_ids = { routes->announced.path_ids, routes->mp_announced.path_ids },
+		.labels = routes->mp_announced.labels,
 	};
 	memcpy(mempcpy(update + 1, findings, kept * sizeof(*findings)), j->message, j->len);
 	w->header.findings[lane] += j->count;

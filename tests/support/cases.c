@@ -47,11 +47,15 @@ bool setting_make(struct setting *s, enum session_type type, unsigned int flags,
 		s->negotiated.assumed = flags & ADD_PATH ? PATH_IDS_PRESENT : PATH_IDS_ABSENT;
 	}
 	if (flags & (HAS_IPV4 | HAS_STACKS)) {
-		static const struct open_info opens[] = {
-			{ .seen = true, .ipv4_unicast = true },
-			{ .seen = true, .multiple_labels = true },
-		};
+		static struct open_info opens[2] = { { .seen = true, .ipv4_unicast = true } };
+		static struct bytes open;
 
+		/* Stacks in labelled IPv4. The other entries are those that must be ignored. */
+		notation_read(&open,
+			      "<01 04 fbf4 00b4 c0000201 [02[01[0001 00 04] "
+			      "08[000104 02 000204 01 000204 02] 08[000180 02]]]>",
+			      0);
+		open_parse(open.data, open.len, &opens[1]);
 		s->negotiated.sender = s->negotiated.receiver = &opens[!(flags & HAS_IPV4)];
 	}
 	return true;

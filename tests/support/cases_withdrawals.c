@@ -12,6 +12,16 @@
 			DROPPED(attribute, GONE_MP(family withdrawn))                              \
 	}
 #define VERBATIM(name, flags, family, list) FAMILY_CASE(name, flags, family, list, list)
+#define SRV6_KEY "0001c0a800010001 20010db8000a000b"
+#define SRV6_CASE(name, tlvs)                                                                      \
+	{                                                                                          \
+		name, EBGP, 0, RULE,                                                               \
+			UPDATE("",                                                                 \
+			       ORIGIN PATH REACH("000280", "00*8 20*16",                           \
+						 "98 e00400" SRV6_KEY) "c028[" tlvs "]" BAD,       \
+			       ""),                                                                \
+			DROPPED(attribute, GONE_MP("000280 98 800000" SRV6_KEY))                   \
+	}
 #define RD "0000fde800000001"
 #define UNREACH_VPN "800f[000180 70 800000" RD "0a0000]"
 
@@ -40,6 +50,12 @@ FAMILY_CASE("a lone label, and a prefix that looks like the bottom", 0, "000104"
 FAMILY_CASE("a lone label, and a prefix that sets the traffic class", 0, "000204", "48 000640 20010db80001",
 	    "48 800000 20010db80001"),
 FAMILY_CASE("with the capability the same is a stack", HAS_STACKS, "000104", "30 000640 cb0071", "18 800000"),
+FAMILY_CASE("but only in its own family", HAS_STACKS, "000204", "48 000640 20010db80001",
+	    "48 800000 20010db80001"),
+FAMILY_CASE("and only the first capability counts", HAS_STACKS, "000180",
+	    "78 000640 0001 01010101 0001 cb007101", "78 800000 0001 01010101 0001 cb007101"),
+SRV6_CASE("with an SRv6 service there is one label", "01{00*7} 05{00}"),
+SRV6_CASE("with one of layer 2 as well", "06{00}"),
 FAMILY_CASE("a stack that starts like a withdrawal's field", 0, "000104", "48 800000 000101 c63364",
 	    "30 800000 c63364"),
 FAMILY_CASE("a stack that could not be one label", 0, "000104", "48 00010e 00020f c63364", "30 800000 c63364"),
@@ -50,6 +66,12 @@ FAMILY_CASE("VPNv6 with path identifiers", ADD_PATH, "000280",
 	    "00000001 90 000100 000201" RD "20010db8", "00000001 78 800000" RD "20010db8"),
 FAMILY_CASE("path identifiers are told without OPENs", NO_OPENS, "000104",
 	    "00000001 30 000101 c63364", "00000001 30 800000 c63364"),
+FAMILY_CASE("color-aware routes lose their TLVs", 0, "000153",
+	    "10 09 01 20 c0000201 00000064 010303e811 [05 02 20 c0000202] [05 02 20 c0000203 010303e811]",
+	    "0b 09 01 20 c0000201 00000064 [05 02 20 c0000202] [05 02 20 c0000203]"),
+FAMILY_CASE("in a VPN too, and keep their path identifiers", ADD_PATH, "000154",
+	    "00000001 [11 01 20" RD "c0000201 00000064 010303e811]", "00000001 [11 01 20" RD "c0000201 00000064]"),
+VERBATIM("one whose key is longer than itself", 0, "000153", "[0a 01 20 c0000201 00000064]"),
 VERBATIM("EVPN", 0, "001946", "03[" RD "00000000 20 c0000201]"),
 VERBATIM("flowspec", 0, "000185", "[01 18 c63364]"),
 VERBATIM("BGP-LS", 0, "400447", "0001{02 00*8}"),

@@ -19,7 +19,7 @@ static bool is_reserved(const struct nlri *list, size_t at)
 	struct route_prefix prefix;
 
 	at += list->path_ids == PATH_IDS_PRESENT ? PATH_ID_LEN : 0;
-	return nlri_prefix(list->family, list->bytes + at, &prefix) && prefix.bits % 8 == 7 &&
+	return nlri_prefix(list, list->bytes + at, &prefix) && prefix.bits % 8 == 7 &&
 	       prefix.address[0] == 254;
 }
 
@@ -140,8 +140,9 @@ static uint8_t *copy_attribute(const struct reading *r, const uint8_t *message,
 
 static uint8_t *copy_update(const struct reading *r, const uint8_t *m, size_t len, uint8_t *out)
 {
-	struct nlri list = { FAMILY_IPV4_UNICAST, m + BGP_HEADER_LEN + 2, get16(m + BGP_HEADER_LEN),
-			     PATH_IDS_UNKNOWN };
+	struct nlri list = { .family = FAMILY_IPV4_UNICAST,
+			     .bytes = m + BGP_HEADER_LEN + 2,
+			     .len = get16(m + BGP_HEADER_LEN) };
 	uint32_t at = BGP_UPDATE_MIN + list.len, attrs_end = at + get16(m + at - 2);
 	uint8_t *field = out + BGP_HEADER_LEN, *end = copy_routes(r, list, true, field + 2);
 	struct attr attr;

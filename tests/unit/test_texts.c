@@ -60,6 +60,9 @@ static const struct {
   "198.51.100.0/24 tlv-28672 0xab]", "198.51.100.0/24" },
 { FAMILY(1, 132), "60 0000fde8 0002fde800000064",
   "rt-constraint[origin-as 65000 rt 65000:100]", NULL },
+{ FAMILY(1, 83), "10 09 01 20 c0000201 00000064 010303e811", "ipv4-car[192.0.2.1/32 color 100]",
+  "192.0.2.1" },
+{ FAMILY(2, 84), "[0d 02 20" RD "20010db8]", "ipv6-vpn-car[rd 65000:7 2001:db8::/32]", "2001:db8::/32" },
 { FAMILY(1, 132), "00", "rt-constraint[default]", NULL },
 { FAMILY(25, 65), "{" RD "0001 0002 0008 000101}",
   "vpls[rd 65000:7 ve-id 1 block-offset 2 block-size 8]", NULL },
@@ -130,6 +133,49 @@ TEST(a_route_with_any_one_byte_changed_is_still_printed)
 	}
 }
 
+static void append_route(void *text, const char *route)
+{
+	fprintf(text, "%s;", route);
+}
+
+TEST(a_list_is_read_as_its_update_says)
+{
+	static const char *const updates[][2] = {
+		{ "900f{000104 38 000000 cb007101}", "203.0.113.1/32;" },
+		{ "800f[000104 48 000100 000201 c63364]", "198.51.100.0/24;" },
+		{ "800f[000180 78 000400 000501" RD "0a]", "65000:7:10.0.0.0/8;" },
+		{ "800e[000280 [] 00 98 e00400 0001c0a800010001 20010db8000a000b] c028[05{00}]",
+		  "192.168.0.1:1:2001:db8:a:b::/64;" },
+		{ "800f[000153 [05 02 20 c0000201] [05 02 20 c0000202]]",
+		  "ipv4-car[192.0.2.1/32];ipv4-car[192.0.2.2/32];" },
+		{ "800f[000155 01 0001[aa] 01 0002[]]", "ipv4-mup:01000101aa;ipv4-mup:01000200;" },
+		{ "800f[000181 08 01 08 02]", "ipv4-vpn-multicast:0801;ipv4-vpn-multicast:0802;" },
+		{ "800f[000142 08 01 08 02]", "ipv4-mdt:0801;ipv4-mdt:0802;" },
+		{ "800f[400450 0001{} 0002{}]", "bgp-ls-spf:00010000;bgp-ls-spf:00020000;" },
+	};
+	static struct filtered filtered;
+	struct setting s;
+	struct error error;
+
+	require(setting_make(&s, IBGP, 0, "", &error), "%s", error.text);
+	for (size_t i = 0; i < COUNT(updates); i++) {
+		AUTO_FREE char *message = xasprintf(UPDATE("", "%s", ""), updates[i][0]);
+		AUTO_FREE char *text = NULL;
+		struct routes found;
+		size_t len;
+		FILE *out = xmemstream(&text, &len);
+
+		notation_read(&in, message, 0);
+		filter_update(&filtered, &s, in.data, in.len);
+		routes_find(&filtered.judgement, &s.negotiated, &found);
+		describe_routes(&found.mp_withdrawn, SIZE_MAX, append_route, out);
+		describe_routes(&found.mp_announced, SIZE_MAX, append_route, out);
+		fclose(out);
+		assert_string_equal(text, updates[i][1]);
+	}
+	config_free(s.config);
+}
+
 TEST(a_long_route_is_cut_and_keeps_its_path_identifier)
 {
 	struct nlri list = { .family = FAMILY(1, 133),
@@ -188,6 +234,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(routes_are_printed_by_their_fields),
 		cmocka_unit_test(a_route_with_any_one_byte_changed_is_still_printed),
+		cmocka_unit_test(a_list_is_read_as_its_update_says),
 		cmocka_unit_test(a_long_route_is_cut_and_keeps_its_path_identifier),
 		cmocka_unit_test(rates_have_units),
 		cmocka_unit_test(a_reason_says_what_is_wrong_and_then_cites),

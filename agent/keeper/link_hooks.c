@@ -63,10 +63,35 @@ static int check_type(const struct keeper *k, const struct managed *m, struct er
 	return 0;
 }
 
-static void keep_xdp(struct keeper *k, struct managed *m, enum attach_mode mode)
+/*
+ * Many drivers reset the link when an XDP program comes or goes. So with no word in the config it
+ * is attached only for its early drop, and never taken off. Returns true if the link should have
+ * it, and the reason either way.
+ */
+static bool wants_xdp(const struct keeper *k, const struct managed *m, struct link_wish wish,
+		      const char **reason)
 {
-	bool had = m->xdp;
-	struct error why = { "the config says tc" };
+	if (wish.mode != ATTACH_AUTO) {
+		*reason = wish.mode == ATTACH_XDP ? "the config says xdp" : "the config says tc";
+		return wish.mode == ATTACH_XDP;
+	}
+	if (wish.drops_unknown) {
+		*reason = "XDP drops unknown peers early";
+		return true;
+	}
+	if (attach_owns_xdp(&k->owner, &m->dev)) {
+		*reason = "XDP was already attached, and taking it off can reset the link";
+		return true;
+	}
+	*reason = "XDP is the default only under `unknown-peers drop`";
+	return false;
+}
+
+static void keep_xdp(struct keeper *k, struct managed *m, struct link_wish wish)
+{
+	bool had = m->xdp, wanted;
+	const char *reason;
+	struct error why;
 
 	if (had && !attach_owns_xdp(&k->owner, &m->dev)) {
 		/* TC filters without it, and whoever took it off may want the place. */
@@ -77,22 +102,23 @@ static void keep_xdp(struct keeper *k, struct managed *m, enum attach_mode mode)
 	}
 	if (m->xdp_tried)
 		return;
-	/* With XDP on, a driver may refuse the MTU, the queues or the bond that are yet to be set.
-	 */
-	if (mode != ATTACH_TC && !m->dev.enabled && !m->dev.xdp_attached) {
+	wanted = wants_xdp(k, m, wish, &reason);
+	/* With XDP on, a driver may refuse an MTU, queues or a bond that are yet to be set. */
+	if (wanted && !m->dev.enabled && !m->dev.xdp_attached) {
 		snprintf(m->why, sizeof(m->why), "XDP waits until the link is set up");
 		return;
 	}
+	error_set(&why, "%s", reason);
 	m->xdp_tried = true;
-	m->xdp = mode != ATTACH_TC && !attach_xdp(&k->kernel, &k->owner, &m->dev, &why);
+	m->xdp = wanted && !attach_xdp(&k->kernel, &k->owner, &m->dev, &why);
 	if (!m->xdp)
 		detach_xdp(&k->owner, &m->dev);
 	if (m->xdp && !had)
-		log_line(LOG_INFO, "%s: filtering with XDP and TC", m->dev.name);
+		log_line(LOG_INFO, "%s: filtering with XDP and TC: %s", m->dev.name, why.text);
 	else if (!m->xdp && strcmp(m->why, why.text) != 0)
-		log_line(mode == ATTACH_XDP ? LOG_WARNING : LOG_INFO, "%s: filtering with TC: %s",
-			 m->dev.name, why.text);
-	snprintf(m->why, sizeof(m->why), "%.255s", m->xdp ? "" : why.text);
+		log_line(wish.mode == ATTACH_XDP ? LOG_WARNING : LOG_INFO,
+			 "%s: filtering with TC: %s", m->dev.name, why.text);
+	snprintf(m->why, sizeof(m->why), "%.255s", why.text);
 }
 
 static int store_link(const struct keeper *k, const struct managed *m, bool own_qdisc,
@@ -133,7 +159,7 @@ static void note_outcome(struct managed *m, const struct tc_outcome *outcome, bo
 	m->tcx = outcome->tcx;
 }
 
-static int keep_attached(struct keeper *k, struct managed *m, enum attach_mode mode, bool *changed,
+static int keep_attached(struct keeper *k, struct managed *m, struct link_wish wish, bool *changed,
 			 struct error *error)
 {
 	bool fresh = m->state != LINK_ATTACHED, own_qdisc;
@@ -162,7 +188,7 @@ static int keep_attached(struct keeper *k, struct managed *m, enum attach_mode m
 	if (outcome.was_missing)
 		hook_link_was_bare(k, m->dev.ifindex);
 	m->state = LINK_ATTACHED;
-	keep_xdp(k, m, mode);
+	keep_xdp(k, m, wish);
 	return 0;
 }
 
@@ -185,7 +211,7 @@ static bool has_gone(const struct managed *m)
 	return !if_indextoname(m->dev.ifindex, name) && errno == ENXIO;
 }
 
-int link_keep(struct keeper *k, struct managed *m, enum attach_mode mode, bool *changed,
+int link_keep(struct keeper *k, struct managed *m, struct link_wish wish, bool *changed,
 	      struct error *error)
 {
 	struct error why;
@@ -199,7 +225,7 @@ int link_keep(struct keeper *k, struct managed *m, enum attach_mode mode, bool *
 		give_up(m, LINK_UNTOUCHED, why.text);
 	} else if (m->state == LINK_DETACHED && monotonic_ns() < m->retry_ns) {
 		return fail(error, "%s", m->why);
-	} else if (keep_attached(k, m, mode, changed, error)) {
+	} else if (keep_attached(k, m, wish, changed, error)) {
 		if (!has_gone(m))
 			give_up(m, LINK_DETACHED, error->text);
 		m->retry_ns = monotonic_ns() + RETRY_NS;

@@ -96,6 +96,7 @@ static int attach_wanted(struct keeper *k, const struct config *config, bool str
 	for (const struct netdev *dev = s->devices; dev < s->devices + s->count; dev++) {
 		const struct interface *wanted = links_statement(config, s->devices, s->count, dev);
 		struct managed *m = links_find(k, dev->ifindex);
+		struct link_wish wish = { .drops_unknown = config->unknown_peers == MODE_DROP };
 		bool known = m;
 
 		if (!wanted)
@@ -105,7 +106,8 @@ static int attach_wanted(struct keeper *k, const struct config *config, bool str
 		m->dev = *dev;
 		m->wanted = true;
 		choose_name(config, m);
-		if (link_keep(k, m, wanted->mode, &s->changed, error) && strict && !known &&
+		wish.mode = wanted->mode;
+		if (link_keep(k, m, wish, &s->changed, error) && strict && !known &&
 		    !interface_is_pattern(wanted))
 			return -1;
 	}

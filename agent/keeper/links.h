@@ -29,7 +29,7 @@ struct managed {
 	bool ipsec_logged;
 	unsigned int removals; /* of our programs, by someone else */
 	uint64_t retry_ns;     /* while it is detached */
-	char why[256];	       /* it is not attached, or has no XDP */
+	char why[256];	       /* it is not attached, or has or lacks XDP */
 };
 
 /* The program on lo through which the agent's frames go. */
@@ -65,9 +65,15 @@ uint32_t links_scope(const struct netdev *dev);
 struct managed *links_find(const struct keeper *k, uint32_t ifindex);
 
 /* link_hooks.c */
+/* What the config asks of one link. */
+struct link_wish {
+	enum attach_mode mode;
+	bool drops_unknown;
+};
+
 void link_keep_relay(struct keeper *k, const struct netdev *lo);
 /* Sets the link's state, and *changed if the `links` map changes. Fails if attaching does. */
-int link_keep(struct keeper *k, struct managed *m, enum attach_mode mode, bool *changed,
+int link_keep(struct keeper *k, struct managed *m, struct link_wish wish, bool *changed,
 	      struct error *error);
 
 /* link_report.c */

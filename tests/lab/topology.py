@@ -52,7 +52,8 @@ class Lab:
     def config(self, rules=RULES, peer="", top="", interface=None, peers=None, remote_as=None):
         outward = self.place == "egress"
         local_as, peer_as = (bgp.PEER_AS, bgp.LOCAL_AS) if outward else (bgp.LOCAL_AS, bgp.PEER_AS)
-        text = f"local-as {local_as}\ninterface {interface or self.link}\n{top}\n"
+        # With XDP all three programs run. A test that names its interface gets the default.
+        text = f"local-as {local_as}\ninterface {interface or self.link + ' xdp'}\n{top}\n"
         text += f"policy edge {{\n {rules}\n}}\n"
         for address in peers or [pair[outward] for pair in ADDRESSES.values()]:
             text += (f"peer {address} {{\n remote-as {remote_as or peer_as}\n"

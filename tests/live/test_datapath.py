@@ -20,11 +20,12 @@ DIRTY = bgp.route("203.0.113.0/24", bgp.ext(ALLOWED, FORBIDDEN))
 
 
 @pytest.mark.parametrize("version", [4, 6])
-@pytest.mark.parametrize("place,mode", [(place, "") for place in PLACES] + [("ingress", "tc")])
+@pytest.mark.parametrize("place,mode", [(place, "") for place in PLACES]
+                         + [("ingress", "xdp"), ("bridge", "xdp")])
 def test_table_is_filtered(lab, place, mode, version):
     lab.build(place)
     sieve = lab.sieve(interface=f"{lab.link} {mode}")
-    assert sieve.interfaces()[lab.link]["mode"] == (mode or "xdp")
+    assert sieve.interfaces()[lab.link]["mode"] == (mode or "tc")
     sent = table(6000)
     assert_filtered(sent, lab.session(version).transfer(sent))
     wait_for(lambda: sieve.row(lab.direction)["updates"] == 6000)

@@ -102,6 +102,7 @@ def test_demo(isolated):
     assert without.count("10.") == 3 and "(rt, 65000, 100)" in without
     assert filtered.count("10.") == 2 and "65000" not in filtered
     assert '"updates_dropped": 1' in text and "stayed up: Established" in text
+    assert "That was with TC. After a reload, XDP drops" in text
     assert text.count("\n") < 24
 
 

@@ -7,6 +7,7 @@ _bgpsieve() {
 	local choices=""
 
 	case $verb in
+	run) options+=" --keep-attached" ;;
 	check) options+=" --json --print" ;;
 	reload) options+=" --dry-run" ;;
 	detach) options+=" --if-no-agent" ;;

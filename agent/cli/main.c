@@ -9,7 +9,7 @@
 #include "keeper/health.h"
 #include "util/log.h"
 
-#define BIT(id) (1U << (id))
+#define BIT(id) (1ULL << (id))
 #define COMMON                                                                                     \
 	(BIT(OPT_CONFIG) | BIT(OPT_RUN_DIR) | BIT(OPT_PIN_DIR) | BIT(OPT_STATE_DIR) | BIT(OPT_HELP))
 #define JSON BIT(OPT_JSON)
@@ -25,6 +25,7 @@ static const struct {
 	[OPT_RUN_DIR] = { "run-dir", "DIR", "run state and control socket (" DEFAULT_RUN_DIR ")" },
 	[OPT_PIN_DIR] = { "pin-dir", "DIR", "pinned maps and programs (" DEFAULT_PIN_DIR ")" },
 	[OPT_STATE_DIR] = { "state-dir", "DIR", "the last good config (" DEFAULT_STATE_DIR ")" },
+	[OPT_KEEP_ATTACHED] = { "keep-attached", NULL, "leave the programs attached on SIGTERM" },
 	[OPT_PRINT] = { "print", NULL, "print the config as compiled, without passwords" },
 	[OPT_DRY_RUN] = { "dry-run", NULL, "say what would change, and change nothing" },
 	[OPT_IF_NO_AGENT] = { "if-no-agent", NULL, "leave a running agent alone" },
@@ -53,13 +54,13 @@ static const struct {
 static const struct verb {
 	const char *name;
 	int (*run)(const struct invocation *in);
-	unsigned int options;
+	uint64_t options;
 	int min_args;
 	int max_args;
 	const char *synopsis;
 	const char *summary;
 } verbs[] = {
-	{ "run", cmd_run, 0, 0, 0, "", "filter, in the foreground" },
+	{ "run", cmd_run, BIT(OPT_KEEP_ATTACHED), 0, 0, "", "filter, in the foreground" },
 	{ "check", cmd_check, JSON | BIT(OPT_PRINT), 0, 0, "", "validate the config" },
 	{ "reload", cmd_reload, BIT(OPT_DRY_RUN), 0, 0, "", "put the config in force" },
 	{ "rule", cmd_rule, 0, 3, MANY, "add|del POLICY RULE...",

@@ -17,6 +17,7 @@
 #include "keeper/keeper.h"
 #include "keeper/last_good.h"
 #include "keeper/preflight.h"
+#include "kernel/instances.h"
 #include "kernel/kernel.h"
 #include "util/log.h"
 
@@ -99,7 +100,8 @@ static int load(const struct paths *paths, const struct config *config, bool ado
 }
 
 /* The process that was started stays the engine, so that signals reach what does the filtering. */
-static int split(struct keeper_start *start, const int locks[LOCKS], struct error *error)
+static int split(struct keeper_start *start, const int locks[LOCKS], bool keep_attached,
+		 struct error *error)
 {
 	struct engine *engine = NULL;
 	int channel[2], status;
@@ -121,7 +123,9 @@ static int split(struct keeper_start *start, const int locks[LOCKS], struct erro
 	close(locks[LOCK_KEEPER]);
 	config_free(take_config(&start->config));
 	engine = engine_open(start->paths, error);
-	status = engine && write(channel[0], "", 1) == 1 ? engine_run(engine, channel[0]) : -1;
+	status = engine && write(channel[0], "", 1) == 1
+			 ? engine_run(engine, channel[0], keep_attached)
+			 : -1;
 	close(channel[0]);
 	waitpid(keeper, NULL, 0);
 	return status;
@@ -172,7 +176,7 @@ int cmd_run(const struct invocation *in)
 	}
 	start.adopted = kernel_is_pinned(in->paths.pin_dir);
 	if (!load(&in->paths, start.config, start.adopted, &error))
-		status = split(&start, locks, &error);
+		status = split(&start, locks, in->option[OPT_KEEP_ATTACHED], &error);
 	config_free(start.config);
 	if (status >= 0)
 		return status;
@@ -198,6 +202,33 @@ static void settle(const struct paths *paths)
 	engine_settle(paths, config);
 }
 
+/* Returns how many of them have no agent. */
+static size_t name_other_instances(const char *pin_dir)
+{
+	struct owner owner = owner_of(pin_dir);
+	size_t count, orphans = 0;
+	AUTO_FREE struct instance *others = instances_other_than(&owner, &count);
+
+	for (size_t i = 0; i < count; i++) {
+		const struct instance *other = &others[i];
+		const char *dir = *other->pin_dir ? other->pin_dir : "DIR";
+
+		orphans += !other->has_agent;
+		if (other->has_agent)
+			log_line(LOG_INFO, "another instance runs on %s, with --pin-dir %s",
+				 other->links, dir);
+		else
+			log_line(LOG_WARNING,
+				 "programs of another pin directory are on %s with no agent, and "
+				 "can "
+				 "hold BGP; remove them with `bgpsieve detach --pin-dir %s`, and "
+				 "add "
+				 "the --run-dir that their agent had",
+				 other->links, dir);
+	}
+	return orphans;
+}
+
 static int detach_orphan(const struct paths *paths, struct error *error)
 {
 	bool pinned = kernel_is_pinned(paths->pin_dir), had_state = !access(paths->run_dir, F_OK);
@@ -205,6 +236,10 @@ static int detach_orphan(const struct paths *paths, struct error *error)
 	struct error unreadable;
 	int removed;
 
+	/* The run directory may be theirs, with bytes that their sessions are still owed. */
+	if (name_other_instances(paths->pin_dir) && !pinned &&
+	    !instance_is_attached(paths->pin_dir))
+		return fail(error, "nothing was removed: no program belongs to %s", paths->pin_dir);
 	if ((had_state && (lock_dir(paths->run_dir, &run_lock, error) ||
 			   lock_keeper(paths, &keeper_lock, error))) ||
 	    (pinned && lock_dir(paths->pin_dir, &pin_lock, error)))

@@ -275,7 +275,9 @@ static void take_signal(struct loop *l)
 		return;
 	if (l->e->stopping) {
 		log_line(LOG_NOTICE, "%s is ignored: the agent is detaching",
-			 info.ssi_signo == SIGHUP ? "SIGHUP" : "SIGUSR2");
+			 info.ssi_signo == SIGHUP    ? "SIGHUP"
+			 : info.ssi_signo == SIGTERM ? "SIGTERM"
+						     : "SIGUSR2");
 	} else if (info.ssi_signo == SIGHUP) {
 		channel_send(l->keeper, MESSAGE_RELOAD, 0, NULL);
 	} else {
@@ -386,23 +388,25 @@ static int serve(struct loop *l)
 }
 
 /* The caller of engine_run() has blocked them. */
-static int watch_signals(int one, int other)
+static int watch_signals(int one, int other, bool sigterm)
 {
 	sigset_t set;
 
 	sigemptyset(&set);
 	sigaddset(&set, one);
 	sigaddset(&set, other);
+	if (sigterm)
+		sigaddset(&set, SIGTERM);
 	return signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
 }
 
-int engine_run(struct engine *e, int keeper)
+int engine_run(struct engine *e, int keeper, bool keep_attached)
 {
 	struct loop l = { e, keeper, .status = RUNNING, .watchdog_ns = notify_watchdog_ns() };
 	struct error error;
 
-	l.signals = watch_signals(SIGHUP, SIGUSR2);
-	l.stop = watch_signals(SIGTERM, SIGINT);
+	l.signals = watch_signals(SIGHUP, SIGUSR2, keep_attached);
+	l.stop = watch_signals(SIGINT, SIGINT, !keep_attached);
 	if (l.signals < 0 || l.stop < 0) {
 		error_set(&error, "cannot watch for signals: %s", strerror(errno));
 		return log_failure(&error);

@@ -10,8 +10,9 @@ struct engine;
 
 /* Opens all that the engine will need. Takes root. */
 struct engine *engine_open(const struct paths *paths, struct error *error);
-/* Serves until told to stop. Returns the exit status. */
-int engine_run(struct engine *e, int keeper);
+/* Serves until told to stop. Returns the exit status. With `keep_attached`, SIGTERM is as SIGUSR2.
+ */
+int engine_run(struct engine *e, int keeper, bool keep_attached);
 
 /*
  * With no agent running: delivers what the last one owed, unfiltered from there on, so that the

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "keeper/internal.h"
+#include "keeper/probes.h"
 #include "keeper/status.h"
 #include "report/prometheus.h"
 #include "util/address.h"
@@ -92,14 +93,35 @@ int metrics_prepare(const struct keeper *k, const struct config *next, int *list
 	return -1;
 }
 
+/* Returns the HTTP status, and the body in a string to free. */
+static unsigned int page(const struct sources *sources, const char *method, const char *url,
+			 char **text)
+{
+	bool metrics = !strcmp(url, "/metrics"), health = !strcmp(url, "/healthz");
+	bool found = metrics || health || !strcmp(url, "/readyz");
+	struct error why = { "ok" };
+	int err;
+
+	if (!found || (strcmp(method, MHD_HTTP_METHOD_GET) != 0 &&
+		       strcmp(method, MHD_HTTP_METHOD_HEAD) != 0)) {
+		*text = xstrdup("GET /metrics, /healthz or /readyz\n");
+		return found ? MHD_HTTP_METHOD_NOT_ALLOWED : MHD_HTTP_NOT_FOUND;
+	}
+	if (metrics) {
+		*text = prometheus_text(sources);
+		return MHD_HTTP_OK;
+	}
+	err = health ? probe_health(sources, &why) : probe_ready(sources, &why);
+	*text = xasprintf("%s\n", why.text);
+	return err ? MHD_HTTP_SERVICE_UNAVAILABLE : MHD_HTTP_OK;
+}
+
 static enum MHD_Result answer(void *sources, struct MHD_Connection *connection, const char *url,
 			      const char *method, const char *version, const char *upload,
 			      size_t *upload_len, void **request)
 {
-	bool found = !strcmp(url, "/metrics");
-	bool reading =
-		!strcmp(method, MHD_HTTP_METHOD_GET) || !strcmp(method, MHD_HTTP_METHOD_HEAD);
-	char *text = found && reading ? prometheus_text(sources) : xstrdup("GET /metrics\n");
+	char *text;
+	unsigned int status = page(sources, method, url, &text);
 	struct MHD_Response *response =
 		MHD_create_response_from_buffer(strlen(text), text, MHD_RESPMEM_MUST_FREE);
 	enum MHD_Result result;
@@ -114,11 +136,7 @@ static enum MHD_Result answer(void *sources, struct MHD_Connection *connection, 
 	}
 	MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE,
 				"text/plain; version=0.0.4; charset=utf-8");
-	result = MHD_queue_response(connection,
-				    !found    ? MHD_HTTP_NOT_FOUND
-				    : reading ? MHD_HTTP_OK
-					      : MHD_HTTP_METHOD_NOT_ALLOWED,
-				    response);
+	result = MHD_queue_response(connection, status, response);
 	MHD_destroy_response(response);
 	return result;
 }

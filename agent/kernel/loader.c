@@ -73,10 +73,9 @@ static int pin_programs(const struct bgpsieve *s, const char *pin_dir, struct er
 		[PROG_RELAY] = s->progs.bgpsieve_relay,
 		[PROG_ACCOUNT] = s->progs.bgpsieve_account,
 	};
-	struct owner owner = owner_of(pin_dir);
 
 	for (int id = KERNEL_MAPS; id < PINS; id++) {
-		int fd = bpf_program__fd(programs[id]), err = owner_label(&owner, fd);
+		int fd = bpf_program__fd(programs[id]), err = owner_label(pin_dir, fd);
 
 		if (err)
 			return fail(error, "cannot label a program: %s", strerror(-err));

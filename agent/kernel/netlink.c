@@ -194,16 +194,18 @@ static int each_filter(const struct nlmsghdr *message, void *context)
 	const struct tcmsg *header = mnl_nlmsg_get_payload(message);
 	const struct filter_search *search = context;
 	struct filters *found = search->found;
+	uint32_t prog_id = 0;
 
 	/* One with no handle is a priority's own entry, ahead of its filters. */
 	if (!header->tcm_handle || header->tcm_handle == search->sibling)
 		return MNL_CB_OK;
-	if (header->tcm_handle != search->handle ||
-	    strcmp(text(top(message, sizeof(*header), TCA_KIND)), "bpf") != 0) {
-		found->others++;
+	if (!strcmp(text(top(message, sizeof(*header), TCA_KIND)), "bpf"))
+		prog_id = number(nested(top(message, sizeof(*header), TCA_OPTIONS), TCA_BPF_ID));
+	if (header->tcm_handle != search->handle || !prog_id) {
+		filters_add_other(found, prog_id);
 		return MNL_CB_OK;
 	}
-	found->prog_id = number(nested(top(message, sizeof(*header), TCA_OPTIONS), TCA_BPF_ID));
+	found->prog_id = prog_id;
 	found->priority = TC_H_MAJ(header->tcm_info) >> 16;
 	found->others_before = found->others;
 	return MNL_CB_OK;

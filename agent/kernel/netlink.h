@@ -36,7 +36,15 @@ struct filters {
 	uint16_t priority;
 	unsigned int others;
 	unsigned int others_before;
+	uint32_t other_ids[64]; /* of the first others; zero for one that is no BPF program */
 };
+
+static inline void filters_add_other(struct filters *filters, uint32_t prog_id)
+{
+	if (filters->others < COUNT(filters->other_ids))
+		filters->other_ids[filters->others] = prog_id;
+	filters->others++;
+}
 
 /* These return 0 or a negative errno. */
 int netlink_devices(struct netdev **devices, size_t *count);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The label is an empty map that is bound to the program, and has the handle in its name. */
+/* The label is a map that is bound to the program. Its name has the handle, its value the path. */
 #include <bpf/bpf.h>
 #include <stdlib.h>
 #include <string.h>
@@ -90,21 +90,47 @@ struct owner owner_of(const char *pin_dir)
 	return (struct owner){ HANDLE_PREFIX | (hash & HANDLE_HASH), map_info(settings).id };
 }
 
-int owner_label(const struct owner *owner, int program)
+int owner_label(const char *pin_dir, int program)
 {
-	struct map_name name = label_name(owner);
-	AUTO_CLOSE int label =
-		bpf_map_create(BPF_MAP_TYPE_ARRAY, name.text, sizeof(uint32_t), 1, 1, NULL);
+	struct owner owner = owner_of(pin_dir);
+	struct map_name name = label_name(&owner);
+	AUTO_FREE char *path = path_absolute(pin_dir);
+	uint32_t key = 0;
+	AUTO_CLOSE int label = bpf_map_create(BPF_MAP_TYPE_ARRAY, name.text, sizeof(key),
+					      strlen(path) + 1, 1, NULL);
+	int err = label < 0 ? label : bpf_map_update_elem(label, &key, path, BPF_ANY);
 
-	return label < 0 ? label : bpf_prog_bind_map(program, label, NULL);
+	return err ? err : bpf_prog_bind_map(program, label, NULL);
 }
 
-void owner_learn(struct owner *owner, uint32_t program_id)
+uint32_t program_map(uint32_t program_id, const char *name)
 {
 	AUTO_CLOSE int fd = bpf_prog_get_fd_by_id(program_id);
 	struct program_facts facts = facts_of(fd);
 
-	owner->settings_id = map_named(&facts, pin_names[MAP_settings]);
+	return map_named(&facts, name);
+}
+
+void program_pin_dir(uint32_t program_id, char *path, size_t room)
+{
+	AUTO_CLOSE int program = bpf_prog_get_fd_by_id(program_id);
+	struct program_facts facts = facts_of(program);
+	uint32_t key = 0;
+
+	memset(path, 0, room);
+	for (uint32_t i = 0; i < facts.map_count; i++) {
+		AUTO_CLOSE int fd = bpf_map_get_fd_by_id(facts.maps[i]);
+		struct bpf_map_info info = map_info(fd);
+
+		if (!strncmp(info.name, NAME_PREFIX, strlen(NAME_PREFIX)) &&
+		    info.type == BPF_MAP_TYPE_ARRAY && info.value_size < room)
+			bpf_map_lookup_elem(fd, &key, path);
+	}
+}
+
+void owner_learn(struct owner *owner, uint32_t program_id)
+{
+	owner->settings_id = program_map(program_id, pin_names[MAP_settings]);
 }
 
 enum role owner_role(const struct owner *owner, uint32_t program_id)

@@ -19,12 +19,16 @@ enum role {
 
 struct owner owner_of(const char *pin_dir);
 /* Labels a program, since neither tcx nor XDP has a handle. Returns 0 or a negative errno. */
-int owner_label(const struct owner *owner, int program);
+int owner_label(const char *pin_dir, int program);
 /* Takes `settings_id` from a program that is known to be the owner's. */
 void owner_learn(struct owner *owner, uint32_t program_id);
 enum role owner_role(const struct owner *owner, uint32_t program_id);
 
 /* Zero for a descriptor that is no program's. */
 uint32_t program_id(int program);
+/* The id of the program's map with that name, or zero. */
+uint32_t program_map(uint32_t program_id, const char *name);
+/* What its label says, or "". */
+void program_pin_dir(uint32_t program_id, char *path, size_t room);
 
 #endif

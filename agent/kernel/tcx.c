@@ -37,7 +37,8 @@ int tcx_list(const struct hook *hook, struct filters *found)
 			found->prog_id = ids[i];
 			found->others_before = found->others;
 		}
-		found->others += role == ROLE_FOREIGN;
+		if (role == ROLE_FOREIGN)
+			filters_add_other(found, ids[i]);
 	}
 	return err;
 }

@@ -32,7 +32,7 @@ class Sieve:
         self.config = directory / f"{name}.conf"
         self.log_path = directory / f"{name}.log"
         self.run_dir, self.pin_dir = Path("/run", name), BPFFS / name
-        self.process = None
+        self.process, self.run_options = None, []
         self.config.write_text(config)
 
     @property
@@ -43,7 +43,7 @@ class Sieve:
         # In our process group a paused agent would get SIGCONT if that became orphaned.
         with open(self.log_path, "a") as log:
             self.process = self.host.start(*wrapper, self.binary, "run", *self.options,
-                                           stdout=subprocess.PIPE, stderr=log,
+                                           *self.run_options, stdout=subprocess.PIPE, stderr=log,
                                            start_new_session=True, **kwargs)
         with self.process.stdout as out:
             assert select.select([out], [], [], 30 * SLOWNESS)[0], self.log
@@ -85,12 +85,17 @@ class Sieve:
             return passed() > before
         wait_for(kernel_takes_one, "the kernel to take the stream")
 
-    def metrics(self, address=("127.0.0.1", 9179)):
+    def get(self, path, address=("127.0.0.1", 9179)):
+        """The HTTP status and the body."""
         with self.host.entered():
             connection = http.client.HTTPConnection(*address, timeout=15 * SLOWNESS)
-            connection.request("GET", "/metrics")
+            connection.request("GET", path)
         with contextlib.closing(connection):
-            return connection.getresponse().read().decode()
+            response = connection.getresponse()
+            return response.status, response.read().decode()
+
+    def metrics(self, address=("127.0.0.1", 9179)):
+        return self.get("/metrics", address)[1]
 
     def early_drops(self):
         """How many packets XDP has dropped under `unknown-peers drop`."""

@@ -127,6 +127,7 @@ void flow_delete(struct flow *f)
 	struct engine *e = f->engine;
 	struct flow_key keys[2];
 
+	resets_forget(f);
 	account_later(f);
 	account_flush(e);
 	both_keys(&f->slot->conn.key, keys);
@@ -289,6 +290,7 @@ static void flow_flush(struct flow *f)
 
 	binding_review(f);
 	deadline = conn_flush(&f->relay);
+	resets_look(f);
 	expires = !state_is_session(e->state.file, f->relay.id);
 	expiry = conn->active_ns +
 		 (conn->expired && conn_buffered_bytes(conn) ? LONG_LINGER_NS : LINGER_NS);

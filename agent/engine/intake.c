@@ -105,8 +105,11 @@ static void take_segment(struct engine *e, struct segment *seg)
 	if (!f)
 		return;
 	side = conn_side(&f->slot->conn, &seg->packet.key);
-	if (!gated || take_ticket(f, side, seg))
+	if (!gated || take_ticket(f, side, seg)) {
+		resets_take_segment(f, side, seg);
 		conn_input(&f->relay, side, seg);
+		resets_look(f);
+	}
 	if (gated)
 		e->kernel.gates[seg->record.gate].drained = f->drained[side];
 	flow_touch(f);

@@ -8,6 +8,7 @@
 #include "config/session.h"
 #include "engine/engine.h"
 #include "engine/ext_overrides.h"
+#include "engine/resets.h"
 #include "engine/state.h"
 #include "history/writer.h"
 #include "kernel/kernel.h"
@@ -25,9 +26,10 @@ struct flow {
 	struct relay relay;
 	struct engine *engine;
 	struct slot *slot;
-	const struct peer *peer; /* NULL once the config has none for it */
-	uint64_t leaving_ns;	 /* when the wait began */
-	uint64_t stalled_ns;	 /* since when the wait for it has made no progress */
+	const struct peer *peer;  /* NULL once the config has none for it */
+	struct flow_watch *watch; /* resets.c has it */
+	uint64_t leaving_ns;	  /* when the wait began */
+	uint64_t stalled_ns;	  /* since when the wait for it has made no progress */
 	uint32_t progress;
 	bool leaving;
 	bool stopping; /* a stop begins the wait anew */
@@ -97,6 +99,7 @@ struct engine {
 	struct tally tallies[MAX_TALLIES];
 	struct history_writer *history; /* NULL if there can be none */
 	uint64_t reviewed_ns;		/* the list of sessions that no peer covers */
+	size_t example_bytes;		/* that the flows' witnesses hold */
 	bool any_uncovered;
 	bool uncovered_news;
 

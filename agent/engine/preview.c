@@ -13,6 +13,7 @@ static bool may_clear(struct relay *r, int side)
 bool preview_clears(struct relay *r, int side, const uint8_t *message, size_t len)
 {
 	struct judgement *j = &((struct flow *)r)->engine->judgement;
+	const struct stream *s = &r->conn->stream[side];
 
 	if (!may_clear(r, side))
 		return false;
@@ -20,6 +21,8 @@ bool preview_clears(struct relay *r, int side, const uint8_t *message, size_t le
 	if (j->count || j->announced == PART_BOTH)
 		return false;
 	r->counts[side].agent.updates_passed++;
+	resets_take_start((struct flow *)r, side, message, s->rcv.nxt - s->framer.decided,
+			  s->rcv.nxt);
 	return true;
 }
 
@@ -44,5 +47,6 @@ size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len
 			nlri_learn(j, &n, &r->conn->open[side]);
 		r->counts[side].agent.updates_passed++;
 	}
+	resets_take_messages(f, side, bytes, at);
 	return at;
 }

@@ -37,18 +37,16 @@ static void record(struct flow *f, int side, const struct judgement *j, const st
 					 .peer_as = binding->peer_as,
 					 .direction = flow_direction(f, side),
 					 .enforced = enforced };
-	size_t len = strnlen(binding->description, sizeof(source.description) - 1);
 
-	while (len && (binding->description[len] & 0xc0) == 0x80) /* within a character of UTF-8 */
-		len--;
-	memcpy(source.description, binding->description, len);
+	text_copy_start(source.description, sizeof(source.description), binding->description);
 	memcpy(source.name, binding->name, sizeof(source.name));
 	memcpy(source.interface, binding->interface, sizeof(source.interface));
 	account_findings(f, side, j, routes, enforced);
+	resets_take_findings(f, side, j, enforced);
 	history_add(f->engine->history, &source, j, routes);
 }
 
-struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+static struct message_verdict decide(struct relay *r, int side, const uint8_t *message, size_t len,
 				     enum judging how)
 {
 	struct flow *f = (struct flow *)r;
@@ -91,4 +89,15 @@ struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *m
 			    f->slot->binding.name);
 	return (struct message_verdict){ rw->changed && how == JUDGE_ENFORCE ? rw->out : NULL,
 					 j->tagged };
+}
+
+struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+				     enum judging how)
+{
+	struct message_verdict verdict = decide(r, side, message, len, how);
+
+	if (how != JUDGE_REPORT) /* that one was taken with its segment */
+		resets_take_messages((struct flow *)r, side,
+				     verdict.replacement ? verdict.replacement : message, len);
+	return verdict;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The monotonic clock, and deadlines on it. */
+/* The clocks, and deadlines on the monotonic one. */
 #ifndef BGPSIEVE_UTIL_CLOCK_H
 #define BGPSIEVE_UTIL_CLOCK_H
 
@@ -9,6 +9,8 @@
 #define NS_PER_SEC 1000000000ULL
 
 uint64_t monotonic_ns(void);
+/* The time of day, since 1970. */
+uint64_t epoch_ns(void);
 
 /* The earlier of two deadlines, where zero stands for none. */
 static inline uint64_t sooner(uint64_t a, uint64_t b)

@@ -72,3 +72,12 @@ void print_hex(FILE *out, const uint8_t *bytes, size_t len)
 	for (size_t i = 0; i < len; i++)
 		fprintf(out, "%02x", bytes[i]);
 }
+
+void text_copy_start(char *to, size_t room, const char *text)
+{
+	size_t len = strnlen(text, room - 1);
+
+	while (len && (text[len] & 0xc0) == 0x80)
+		len--;
+	memset(mempcpy(to, text, len), 0, room - len);
+}

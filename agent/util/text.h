@@ -15,5 +15,7 @@ int parse_number(const char *text, uint64_t max, uint64_t *number);
 /* Returns the number of bytes, or -1 if `text` is not pairs of hex digits or is too long. */
 long parse_hex(const char *text, uint8_t *bytes, size_t max);
 void print_hex(FILE *out, const uint8_t *bytes, size_t len);
+/* Copies as many whole characters of UTF-8 as fit, and fills the rest of `room` with zeros. */
+void text_copy_start(char *to, size_t room, const char *text);
 
 #endif

@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+#include <string.h>
+
+#include "engine/internal.h"
+#include "resets/witness.h"
+#include "resets/words.h"
+#include "util/address.h"
+#include "util/log.h"
+
+/* An UPDATE that has been passed on its attributes, and whose prefixes are still coming. */
+struct unfinished {
+	uint8_t *bytes; /* NULL if there is none */
+	uint32_t have;
+	uint32_t seq; /* of the next byte */
+};
+
+struct flow_watch {
+	struct witness *witness; /* NULL once the end has been reported */
+	struct unfinished unfinished[2];
+	uint8_t first_reset_by; /* a bit for the side, while its RST is in doubt */
+	bool notified;		/* a NOTIFICATION ended it, so it cannot come back */
+};
+
+static void finish(struct flow *f, int side)
+{
+	struct unfinished *u = &f->watch->unfinished[side];
+
+	if (u->bytes && f->watch->witness)
+		witness_take(f->watch->witness, side, u->bytes, u->have, f->engine->env.now_ns);
+	free(u->bytes);
+	u->bytes = NULL;
+}
+
+/* What TCP shows. A RST of the peer's counts once our router has been seen to accept it. */
+static bool connection_ended(struct flow *f, struct session_end *end)
+{
+	const struct conn *conn = &f->slot->conn;
+	const struct stream *s = conn->stream;
+
+	if (conn->reset_by != 3)
+		f->watch->first_reset_by = conn->reset_by;
+	if (conn->reset_by && !conn->close_doubted) {
+		end->kind = RESET_RST;
+		end->side = f->watch->first_reset_by == 2;
+	} else if (s[0].rcv.fin || s[1].rcv.fin) {
+		end->kind = RESET_FIN;
+		end->side = !s[0].rcv.fin;
+	} else if (conn->expired) {
+		end->kind = conn->reset_by ? RESET_RST : RESET_SILENCE;
+		end->side = conn->reset_by ? conn->reset_by == 2 : s[1].alive_ns < s[0].alive_ns;
+	} else {
+		return false;
+	}
+	return true;
+}
+
+/* An end that an earlier agent saw is not reported again. A session given up may come back. */
+static struct flow_watch *watch_of(struct flow *f)
+{
+	struct session_end end;
+
+	if (!f->watch)
+		f->watch = xcalloc(1, sizeof(*f->watch));
+	if (!f->watch->witness && !f->watch->notified && !connection_ended(f, &end))
+		f->watch->witness = witness_new(&f->engine->example_bytes);
+	return f->watch;
+}
+
+void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len)
+{
+	struct flow_watch *watch = watch_of(f);
+
+	if (!len || !watch->witness)
+		return;
+	if (watch->unfinished[side].bytes)
+		finish(f, side);
+	witness_take(watch->witness, side, bytes, len, f->engine->env.now_ns);
+}
+
+void resets_take_start(struct flow *f, int side, const uint8_t *bytes, size_t len, uint32_t seq)
+{
+	struct unfinished *u = &watch_of(f)->unfinished[side];
+	size_t whole = get16(bytes + BGP_MARKER_LEN);
+
+	finish(f, side);
+	if (whole > BGP_MAX_LEN || whole <= len)
+		resets_take_messages(f, side, bytes, len);
+	else
+		*u = (struct unfinished){ memcpy(xrealloc(NULL, whole), bytes, len), len, seq };
+}
+
+void resets_take_findings(struct flow *f, int side, const struct judgement *j, bool enforced)
+{
+	if (watch_of(f)->witness)
+		witness_take_findings(f->watch->witness, side, j, enforced, f->engine->env.now_ns);
+}
+
+static void take_rest(struct flow *f, int side, const struct segment *seg)
+{
+	struct unfinished *u = &f->watch->unfinished[side];
+	size_t skipped = u->seq - seg->seq, lacking = get16(u->bytes + BGP_MARKER_LEN) - u->have;
+	size_t len = skipped < seg->len ? min_size(seg->len - skipped, lacking) : 0;
+
+	if (!len)
+		return;
+	memcpy(u->bytes + u->have, seg->payload + skipped, len);
+	u->have += len;
+	u->seq += len;
+	if (len == lacking)
+		finish(f, side);
+}
+
+void resets_take_segment(struct flow *f, int side, const struct segment *seg)
+{
+	size_t first = seg->record.first_boundary - seg->seq, last = first, next = first;
+
+	if (watch_of(f)->unfinished[side].bytes)
+		take_rest(f, side, seg);
+	if (!segment_checked(seg) || first >= seg->len)
+		return;
+	if (seg->record.next_boundary == seg->seq + seg->len) {
+		resets_take_messages(f, side, seg->payload + first, seg->len - first);
+		return;
+	}
+	while (next + BGP_HEADER_LEN <= seg->len &&
+	       bgp_header_length(seg->payload + next, BGP_MAX_EXTENDED_LEN)) {
+		last = next;
+		next += get16(seg->payload + next + BGP_MARKER_LEN);
+	}
+	if (next == first)
+		return;
+	resets_take_messages(f, side, seg->payload + first, last - first);
+	resets_take_start(f, side, seg->payload + last, seg->len - last, seg->seq + seg->len);
+}
+
+static void identify(const struct flow *f, struct reset *r)
+{
+	const struct binding *binding = &f->slot->binding;
+	const struct session *session = &f->relay.session[0];
+
+	r->time_ns = epoch_ns();
+	memcpy(r->peer.name, binding->name, sizeof(r->peer.name));
+	memcpy(r->peer.interface, binding->interface, sizeof(r->peer.interface));
+	r->peer.address = *slot_peer(f->slot);
+	r->peer.local = *slot_local(f->slot);
+	text_copy_start(r->description, sizeof(r->description), binding->description);
+	r->peer_as = session->peer_as;
+	r->local_as = session->local_as;
+	r->as_width = session->as_width;
+	r->enforced = !f->relay.transparent;
+	if (binding->since_ns && binding->since_ns < f->engine->env.now_ns)
+		r->watched_secs = (f->engine->env.now_ns - binding->since_ns) / NS_PER_SEC;
+}
+
+static void log_reset(const struct reset *r)
+{
+	struct notification n = reset_notification(r);
+	AUTO_FREE char *text = notification_text(&n);
+	AUTO_FREE char *quoted = text ? xasprintf(": \"%s\"", text) : xstrdup("");
+	bool named = strcmp(r->peer.name, UNKNOWN_PEER_NAME) != 0;
+	bool is_error = r->kind == RESET_NOTIFICATION && n.code != ERROR_CEASE;
+	struct phrase suspect = { "" };
+
+	if (r->suspect_count)
+		suspect = phrase("; suspect: %s; see `bgpsieve resets`",
+				 suspect_name(r->suspects).text);
+	log_limited(is_error && named ? LOG_WARNING : LOG_NOTICE, "peer %s: %s: %s%s%s",
+		    named ? r->peer.name : address_format(&r->peer.address).text,
+		    r->established ? "the session ended" : "the session did not come up",
+		    reset_headline(r).text, quoted, suspect.text);
+}
+
+static void report(struct flow *f, const struct session_end *end)
+{
+	AUTO_FREE struct reset *r = xcalloc(1, sizeof(*r));
+
+	finish(f, 0);
+	finish(f, 1);
+	if (!witness_conclude(f->watch->witness, end, r))
+		return;
+	identify(f, r);
+	log_reset(r);
+}
+
+void resets_look(struct flow *f)
+{
+	const struct conn *conn = &f->slot->conn;
+	struct session_end end = { .local_side = conn->local_side,
+				   .now_ns = f->engine->env.now_ns,
+				   .opens = { &conn->open[0], &conn->open[1] },
+				   .talked = conn->stream[0].talking || conn->stream[1].talking,
+				   .from_handshake = conn->stream[0].from_open };
+
+	if (!watch_of(f)->witness ||
+	    (witness_notifier(f->watch->witness) < 0 && !connection_ended(f, &end)))
+		return;
+	report(f, &end);
+	f->watch->notified = witness_notifier(f->watch->witness) >= 0;
+	witness_free(f->watch->witness);
+	f->watch->witness = NULL;
+}
+
+void resets_forget(struct flow *f)
+{
+	if (!f->watch)
+		return;
+	finish(f, 0);
+	finish(f, 1);
+	witness_free(f->watch->witness);
+	free(f->watch);
+	f->watch = NULL;
+}

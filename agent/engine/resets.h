@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Shows each flow's messages to a witness, and reports how its session ends. */
+#ifndef BGPSIEVE_ENGINE_RESETS_H
+#define BGPSIEVE_ENGINE_RESETS_H
+
+#include "bgp/judge.h"
+#include "stream/segment.h"
+
+struct flow;
+
+/* Whole messages, as the receiver gets them. */
+void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len);
+/* The start of an UPDATE that passes as it is. The rest comes in segments from `seq` on. */
+void resets_take_start(struct flow *f, int side, const uint8_t *bytes, size_t len, uint32_t seq);
+/* Call before the message that was judged is taken. */
+void resets_take_findings(struct flow *f, int side, const struct judgement *j, bool enforced);
+/* Any segment, before the stream takes it. The kernel's copies are read only here. */
+void resets_take_segment(struct flow *f, int side, const struct segment *seg);
+
+/* Call whenever the connection may have ended. */
+void resets_look(struct flow *f);
+void resets_forget(struct flow *f);
+
+#endif

@@ -9,7 +9,8 @@ _bgpsieve() {
 	case $verb in
 	run) options+=" --keep-attached" ;;
 	check) options+=" --json --print" ;;
-	reload) options+=" --dry-run" ;;
+	reload) options+=" --json --dry-run --keep-edits" ;;
+	rule) options+=" --json --all-peers --in --out --for" ;;
 	detach) options+=" --if-no-agent" ;;
 	show) options+=" --json --peer --unlisted" ;;
 	stats) options+=" --json --peer --verbose" ;;

@@ -5,12 +5,14 @@
 
 #include "cli/cli.h"
 #include "config/print.h"
-#include "keeper/control.h"
+#include "control/control.h"
+#include "control/outcome.h"
 #include "keeper/preflight.h"
 #include "report/json.h"
+#include "util/duration.h"
 #include "util/log.h"
 
-#define WARNING "warning: "
+#define MAX_DURATION_SECS (365ULL * 24 * 3600)
 
 static json_t *lines_json(const char *text)
 {
@@ -34,7 +36,7 @@ static void log_lines(int priority, json_t *lines)
 static json_t *check_report(const struct config *config, const char *errors, bool with_text)
 {
 	AUTO_FREE char *missing = config ? preflight_warnings(config) : xstrdup("");
-	AUTO_FREE char *text = config && with_text ? config_print(config, false, NULL) : NULL;
+	AUTO_FREE char *text = config && with_text ? config_print(config, false) : NULL;
 	json_t *warnings = lines_json(missing), *list = lines_json(errors);
 	json_t *report = json_pack("{s:b, s:o, s:o}", "valid", config != NULL, "warnings", warnings,
 				   "errors", list);
@@ -56,7 +58,7 @@ static json_t *check_report(const struct config *config, const char *errors, boo
 
 static void print_verdict(const struct config *config, bool with_text)
 {
-	AUTO_FREE char *text = with_text ? config_print(config, false, NULL) : NULL;
+	AUTO_FREE char *text = with_text ? config_print(config, false) : NULL;
 
 	if (text)
 		fputs(text, stdout);
@@ -87,20 +89,80 @@ int cmd_check(const struct invocation *in)
 	return config ? EXIT_DONE : EXIT_ERROR;
 }
 
-static int ask(const struct invocation *in, const char *const *request)
+static void print_notes(const struct invocation *in, char *notes)
 {
-	AUTO_FREE char *notes = NULL;
-	struct error error;
-
-	if (control_ask(in->paths.run_dir, request, &notes, &error))
-		return log_failure(&error);
 	for (char *rest = notes, *line; (line = strsep(&rest, "\n"));)
 		if (*line && in->option[OPT_DRY_RUN] &&
-		    strncmp(line, WARNING, strlen(WARNING)) != 0)
+		    strncmp(line, OUTCOME_WARNING, strlen(OUTCOME_WARNING)) != 0)
 			puts(line);
 		else if (*line)
 			log_line(LOG_NOTICE, "%s", line);
-	return EXIT_DONE;
+}
+
+static int conclude(const struct invocation *in, const json_t *outcome)
+{
+	AUTO_FREE char *notes = outcome_text(outcome);
+
+	if (in->option[OPT_JSON])
+		json_print(outcome);
+	else
+		print_notes(in, notes);
+	if (json_get_flag(outcome, "ok"))
+		return EXIT_DONE;
+	log_line(LOG_ERR, "%s", json_get_text(outcome, "error"));
+	return EXIT_ERROR;
+}
+
+static int refuse(const struct invocation *in, const char *why)
+{
+	AUTO_JSON json_t *outcome = outcome_new(in->option[OPT_DRY_RUN]);
+
+	outcome_fail(outcome, why);
+	return conclude(in, outcome);
+}
+
+static int add_duration(const struct invocation *in, enum option_id id, const char *name,
+			json_t *options, struct error *error)
+{
+	uint64_t secs;
+
+	if (!in->option[id])
+		return 0;
+	if (duration_parse(in->option[id], &secs) || !secs || secs > MAX_DURATION_SECS)
+		return fail(error,
+			    "--%s \"%.80s\": expected a time from 1s to 365d, such as 90s, 30m, 2h "
+			    "or 1d12h",
+			    name, in->option[id]);
+	json_add_number(options, name, secs);
+	return 0;
+}
+
+/* `request` has up to four words. Without options it is one that every release understands. */
+static int ask(const struct invocation *in, const char *const *request)
+{
+	AUTO_JSON json_t *options = json_object(), *outcome = NULL;
+	const char *words[CONTROL_MAX_WORDS + 1] = { "change" };
+	AUTO_FREE char *packed = NULL, *answer = NULL;
+	struct error error;
+	bool plain;
+
+	if (in->option[OPT_KEEP_EDITS])
+		json_object_set_new(options, "keep_edits", json_true());
+	if (add_duration(in, OPT_FOR, "for", options, &error))
+		return refuse(in, error.text);
+	plain = !json_object_size(options) && !in->option[OPT_JSON] && !in->option[OPT_ALL_PEERS];
+	packed = json_dumps(options, JSON_COMPACT);
+	words[1] = packed;
+	for (size_t i = 0; request[i]; i++)
+		words[2 + i] = request[i];
+	if (control_ask(in->paths.run_dir, plain ? request : words, &answer, &error))
+		return refuse(in, error.text);
+	if (plain) {
+		print_notes(in, answer);
+		return EXIT_DONE;
+	}
+	outcome = json_loads(answer, 0, NULL);
+	return outcome ? conclude(in, outcome) : refuse(in, "cannot read the agent's answer");
 }
 
 int cmd_reload(const struct invocation *in)
@@ -113,12 +175,31 @@ int cmd_reload(const struct invocation *in)
 	return ask(in, request);
 }
 
+/* With neither --in nor --out, or with both, the rule is for both directions. */
+static char *edited_policies(const struct invocation *in)
+{
+	if (!in->option[OPT_ALL_PEERS])
+		return xstrdup(in->args[1]);
+	if (!in->option[OPT_IN] != !in->option[OPT_OUT])
+		return xstrdup(all_peers_names[in->option[OPT_IN] ? import : export]);
+	return xasprintf("%s %s", all_peers_names[import], all_peers_names[export]);
+}
+
 int cmd_rule(const struct invocation *in)
 {
 	static const char *const edits[] = { "add", "del" };
-	AUTO_FREE char *rule = cli_join(in, 2);
-	const char *const request[] = { "rule", in->args[0], in->args[1], rule, NULL };
+	bool all = in->option[OPT_ALL_PEERS];
+	AUTO_FREE char *policies = edited_policies(in), *rule = cli_join(in, all ? 1 : 2);
+	const char *const request[] = { "rule", in->args[0], policies, rule, NULL };
 
-	return cli_choose(in->args[0], edits, COUNT(edits), "add or del") < 0 ? EXIT_ERROR
-									      : ask(in, request);
+	if (cli_choose(in->args[0], edits, COUNT(edits), "add or del") < 0)
+		return EXIT_ERROR;
+	if (!all && (!*rule || strchr(policies, ' ')))
+		return refuse(
+			in, "expected a policy's name and then a rule, or --all-peers and a rule");
+	if (!all && (in->option[OPT_IN] || in->option[OPT_OUT]))
+		return refuse(in, "--in and --out go with --all-peers");
+	if (in->option[OPT_FOR] && strcmp(in->args[0], "add") != 0)
+		return refuse(in, "--for goes with `rule add`");
+	return ask(in, request);
 }

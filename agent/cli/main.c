@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "cli/cli.h"
-#include "keeper/control.h"
-#include "keeper/health.h"
+#include "control/control.h"
+#include "control/health.h"
 #include "util/log.h"
 
 #define BIT(id) (1ULL << (id))
@@ -28,11 +28,15 @@ static const struct {
 	[OPT_KEEP_ATTACHED] = { "keep-attached", NULL, "leave the programs attached on SIGTERM" },
 	[OPT_PRINT] = { "print", NULL, "print the config as compiled, without passwords" },
 	[OPT_DRY_RUN] = { "dry-run", NULL, "say what would change, and change nothing" },
+	[OPT_KEEP_EDITS] = { "keep-edits", NULL, "keep the live edits and the overrides" },
+	[OPT_ALL_PEERS] = { "all-peers", NULL,
+			    "in place of POLICY: ahead of every peer's policies" },
+	[OPT_FOR] = { "for", "TIME", "remove the rule after that time, such as 30m or 2h" },
 	[OPT_IF_NO_AGENT] = { "if-no-agent", NULL, "leave a running agent alone" },
 	[OPT_JSON] = { "json", NULL, "print JSON" },
 	[OPT_PEER] = { "peer", "ADDR", "the peer's address" },
-	[OPT_IN] = { "in", NULL, "the peer sends the message" },
-	[OPT_OUT] = { "out", NULL, "the peer is sent the message" },
+	[OPT_IN] = { "in", NULL, "import: what the peer sends" },
+	[OPT_OUT] = { "out", NULL, "export: what the peer is sent" },
 	[OPT_INTERFACE] = { "interface", "NAME", "the peer's interface, if the config asks" },
 	[OPT_PEER_AS] = { "peer-as", "N", "the AS in its OPEN, for `remote-as external`" },
 	[OPT_AS_WIDTH] = { "as-width", "2|4",
@@ -62,9 +66,10 @@ static const struct verb {
 } verbs[] = {
 	{ "run", cmd_run, BIT(OPT_KEEP_ATTACHED), 0, 0, "", "filter, in the foreground" },
 	{ "check", cmd_check, JSON | BIT(OPT_PRINT), 0, 0, "", "validate the config" },
-	{ "reload", cmd_reload, BIT(OPT_DRY_RUN), 0, 0, "", "put the config in force" },
-	{ "rule", cmd_rule, 0, 3, MANY, "add|del POLICY RULE...",
-	  "edit one rule live; add puts it first" },
+	{ "reload", cmd_reload, JSON | BIT(OPT_DRY_RUN) | BIT(OPT_KEEP_EDITS), 0, 0, "",
+	  "put the config in force" },
+	{ "rule", cmd_rule, JSON | BIT(OPT_ALL_PEERS) | BIT(OPT_IN) | BIT(OPT_OUT) | BIT(OPT_FOR),
+	  2, MANY, "add|del POLICY RULE...", "edit a rule or limit live; add puts it first" },
 	{ "show", cmd_show, JSON | BIT(OPT_PEER) | BIT(OPT_UNLISTED), 1, 1,
 	  "peers|policy|interfaces", "print live state" },
 	{ "stats", cmd_stats, JSON | BIT(OPT_PEER) | BIT(OPT_VERBOSE), 0, 0, "",

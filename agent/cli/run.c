@@ -10,10 +10,10 @@
 #include <unistd.h>
 
 #include "cli/cli.h"
+#include "control/control.h"
+#include "control/health.h"
 #include "engine/engine.h"
 #include "engine/state.h"
-#include "keeper/control.h"
-#include "keeper/health.h"
 #include "keeper/keeper.h"
 #include "keeper/last_good.h"
 #include "keeper/preflight.h"
@@ -121,7 +121,7 @@ static int split(struct keeper_start *start, const int locks[LOCKS], bool keep_a
 	}
 	close(channel[1]);
 	close(locks[LOCK_KEEPER]);
-	config_free(take_config(&start->config));
+	keeper_start_free(start);
 	engine = engine_open(start->paths, error);
 	status = engine && write(channel[0], "", 1) == 1
 			 ? engine_run(engine, channel[0], keep_attached)
@@ -129,24 +129,6 @@ static int split(struct keeper_start *start, const int locks[LOCKS], bool keep_a
 	close(channel[0]);
 	waitpid(keeper, NULL, 0);
 	return status;
-}
-
-/* A typo must not take the filter away, nor leave the programs holding BGP. */
-static struct config *first_config(struct keeper_start *start, struct error *refused)
-{
-	const struct paths *paths = start->paths;
-	AUTO_CONFIG struct config *config =
-		config_load(paths->config, geteuid() ? CONFIG_NO_SECRETS : 0, refused);
-	AUTO_CONFIG struct config *last_good = NULL;
-
-	if (geteuid() || (config && !preflight_start(config, refused)))
-		return take_config(&config);
-	last_good = last_good_load(paths, kernel_is_pinned(paths->pin_dir));
-	/* A file that names no interface may have been cut short, unless a reload said the same. */
-	if (config && !(last_good && last_good->interface_count))
-		return take_config(&config);
-	start->refused = refused;
-	return take_config(&last_good);
 }
 
 static int fail_to_start(const struct paths *paths, const struct error *error)
@@ -162,22 +144,23 @@ static int fail_to_start(const struct paths *paths, const struct error *error)
 
 int cmd_run(const struct invocation *in)
 {
-	struct error error, refused, ignored;
+	struct error error, ignored;
 	struct keeper_start start = { .paths = &in->paths };
 	int locks[LOCKS], status = -1;
 
 	block_signals();
-	start.config = first_config(&start, &refused);
-	if (!start.config)
-		return fail_to_start(&in->paths, &refused);
+	if (keeper_first_config(&start)) {
+		keeper_start_free(&start);
+		return fail_to_start(&in->paths, &start.refused);
+	}
 	if (need_root(&error) || lock_instance(&in->paths, locks, &error)) {
-		config_free(start.config);
+		keeper_start_free(&start);
 		return log_failure(&error);
 	}
 	start.adopted = kernel_is_pinned(in->paths.pin_dir);
 	if (!load(&in->paths, start.config, start.adopted, &error))
 		status = split(&start, locks, in->option[OPT_KEEP_ATTACHED], &error);
-	config_free(start.config);
+	keeper_start_free(&start);
 	if (status >= 0)
 		return status;
 	if (!start.adopted && !state_check(in->paths.run_dir, &ignored)) {

@@ -5,7 +5,7 @@
 
 #include "cli/show.h"
 #include "config/print.h"
-#include "keeper/control.h"
+#include "control/control.h"
 #include "report/interfaces.h"
 #include "report/peers.h"
 #include "report/sources.h"

@@ -6,7 +6,7 @@
 
 #include "cli/cli.h"
 #include "cli/screen.h"
-#include "keeper/health.h"
+#include "control/health.h"
 #include "report/figures.h"
 #include "report/peers.h"
 #include "util/log.h"

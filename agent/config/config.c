@@ -7,6 +7,7 @@
 #include "config/parser.h"
 #include "util/address.h"
 
+const char *const all_peers_names[2] = { "all-peers/import", "all-peers/export" };
 const char *const mode_names[4] = { "enforce", "monitor", "pass", "drop" };
 const char *const attach_names[3] = { "auto", "xdp", "tc" };
 const char *const ao_algorithm_names[2] = { "hmac-sha-1-96", "aes-128-cmac-96" };
@@ -24,11 +25,14 @@ static struct config *config_new(void)
 /* Each pass goes on after an error, and fails only if the next would have nothing sound to read. */
 static struct config *config_finish(struct parser *p, int parsed)
 {
+	if (!parsed)
+		edit_all_peers(p);
 	if (p->rule_stream)
 		fclose(p->rule_stream);
 	free(p->rule_text);
 	if (!parsed && !p->incomplete) {
 		config_resolve(p);
+		config_index_peers(p->config);
 		if (!config_compile(p))
 			config_validate(p);
 	}
@@ -40,14 +44,22 @@ static struct config *config_finish(struct parser *p, int parsed)
 	return p->config;
 }
 
-struct config *config_load(const char *path, unsigned int flags, struct error *error)
+static struct config *load(const char *path, unsigned int flags, struct edits *edits,
+			   struct error *error)
 {
-	struct parser p = { .config = config_new(), .flags = flags, .error = error };
+	struct parser p = {
+		.config = config_new(), .flags = flags, .edits = edits, .error = error
+	};
 	struct config *config = config_finish(&p, source_read(&p, path));
 
 	if (p.error_count > 1)
 		error_set(error, "%s (`bgpsieve check` lists further errors)", error->text);
 	return config;
+}
+
+struct config *config_load(const char *path, unsigned int flags, struct error *error)
+{
+	return load(path, flags, NULL, error);
 }
 
 struct config *config_check(const char *path, unsigned int flags, FILE *errors)
@@ -63,6 +75,30 @@ struct config *config_from_text(const char *name, const char *text, size_t len, 
 	struct parser p = { .config = config_new(), .flags = CONFIG_NO_FILES, .error = error };
 
 	return config_finish(&p, source_parse(&p, name, text, len));
+}
+
+struct config *config_edited(const char *name, const char *text, struct edits *edits,
+			     struct error *error)
+{
+	struct parser p = { .flags = CONFIG_NO_FILES, .edits = edits, .error = error };
+
+	for (size_t i = 0; i < edits->count; i++)
+		edits->edit[i].applied = false;
+	if (!text)
+		return load(name, 0, edits, error);
+	p.config = config_new();
+	return config_finish(&p, source_parse(&p, name, text, strlen(text)));
+}
+
+const char *config_unlocated(const char *message)
+{
+	for (const char *at = message; (at = strchr(at, ':')); at++) {
+		size_t digits = strspn(at + 1, "0123456789");
+
+		if (digits && !strncmp(at + 1 + digits, ": ", 2))
+			return at + 1 + digits + 2;
+	}
+	return message;
 }
 
 struct config *config_defaults(void)
@@ -81,24 +117,30 @@ static void free_strings(char **strings, size_t count)
 	free(strings);
 }
 
+void rule_free(struct rule *rule)
+{
+	free(rule->text);
+	free(rule->spans);
+}
+
 void config_free(struct config *config)
 {
 	if (!config)
 		return;
 	for (size_t i = 0; i < config->interface_count; i++)
 		free(config->interfaces[i].pattern);
-	for (size_t i = 0; i < config->policy_count; i++)
+	for (size_t i = 0; i < config->policy_count; i++) {
 		free(config->policies[i].name);
+		free(config->policies[i].unedited);
+	}
 	for (size_t i = 0; i < config->chain_count; i++) {
 		free(config->chains[i]->name);
 		free(config->chains[i]);
 	}
 	for (size_t i = 0; i < config->peer_count; i++)
 		peer_free(&config->peers[i]);
-	for (size_t i = 0; i < config->ruleset.rule_count; i++) {
-		free(config->ruleset.rules[i].text);
-		free(config->ruleset.rules[i].spans);
-	}
+	for (size_t i = 0; i < config->ruleset.rule_count; i++)
+		rule_free(&config->ruleset.rules[i]);
 	free_strings(config->files, config->file_count);
 	free_strings(config->warnings, config->warning_count);
 	free(config->ruleset.rules);
@@ -109,6 +151,7 @@ void config_free(struct config *config)
 	free(config->policies);
 	free(config->chains);
 	free(config->peers);
+	free(config->peer_order);
 	free(config->members);
 	free(config->on_change);
 	free(config);
@@ -125,6 +168,11 @@ const struct policy *config_policy(const struct config *config, const char *name
 		if (!strcasecmp(config->policies[i].name, name))
 			return &config->policies[i];
 	return NULL;
+}
+
+bool policy_is_for_all(const struct policy *policy)
+{
+	return strchr(policy->name, '/');
 }
 
 const struct interface *config_interface(const struct config *config, const char *name)
@@ -154,14 +202,58 @@ static unsigned int closeness(const struct peer *peer, const struct address *loc
 	       (local ? peer->has_local_address : peer->shares_address && !peer->has_local_address);
 }
 
+static int peer_order(const void *left, const void *right, void *config)
+{
+	const struct peer *peers = ((struct config *)config)->peers;
+	const struct peer *a = peers + *(const uint32_t *)left,
+			  *b = peers + *(const uint32_t *)right;
+	int order = (a->bits < ADDRESS_BITS) - (b->bits < ADDRESS_BITS);
+
+	if (!order && a->bits == ADDRESS_BITS)
+		order = memcmp(&a->address, &b->address, sizeof(a->address));
+	return order ? order : (a > b) - (a < b);
+}
+
+void config_index_peers(struct config *config)
+{
+	config->peer_order = xcalloc(config->peer_count, sizeof(*config->peer_order));
+	for (size_t i = 0; i < config->peer_count; i++) {
+		config->peer_order[i] = i;
+		config->single_peer_count += config->peers[i].bits == ADDRESS_BITS;
+	}
+	qsort_r(config->peer_order, config->peer_count, sizeof(*config->peer_order), peer_order,
+		config);
+}
+
+/* The first place in peer_order whose single address is not below this one. */
+static size_t place_of(const struct config *config, const struct address *address)
+{
+	size_t low = 0, high = config->single_peer_count;
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (memcmp(&config->peers[config->peer_order[middle]].address, address,
+			   sizeof(*address)) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
 const struct peer *config_peer_of(const struct config *config, const struct address *address,
 				  const struct address *local, const char *interface)
 {
 	const struct peer *best = NULL;
 
-	for (size_t i = 0; i < config->peer_count; i++) {
-		const struct peer *peer = &config->peers[i];
+	for (size_t at = place_of(config, address); at < config->peer_count; at++) {
+		const struct peer *peer = &config->peers[config->peer_order[at]];
 
+		if (at < config->single_peer_count && !address_equal(&peer->address, address)) {
+			at = config->single_peer_count - 1; /* on to the ranges */
+			continue;
+		}
 		if (address_is_ipv4(&peer->address) != address_is_ipv4(address) ||
 		    !prefix_contains(&peer->address, peer->bits, address) ||
 		    (local && !peer_has_end(peer, local)) ||

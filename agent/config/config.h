@@ -24,6 +24,7 @@
 #define DESCRIPTION_MAX 255
 #define PASSWORD_MAX 80 /* RFC 2385 section 4.5, and Linux's limit */
 #define DEFAULT_TAG_MARK 0xb6
+#define DEFAULT_ON_CHANGE_SECS 60
 
 enum attach_mode {
 	ATTACH_AUTO,
@@ -41,7 +42,7 @@ struct interface {
 struct policy {
 	char *name; /* of a chain: the names, with spaces between */
 	/* The named policies whose rules apply, in order. A named one is its own only part. */
-	const struct policy *parts[CONFIG_MAX_CHAIN];
+	const struct policy *parts[CONFIG_MAX_CHAIN + 1]; /* and the one for all peers */
 	size_t part_count;
 	struct origin origin;
 	size_t first_rule;
@@ -49,6 +50,7 @@ struct policy {
 	uint32_t max[LIMITS]; /* of a named policy; NO_LIMIT where it states none */
 	uint32_t table;
 	uint32_t table_count;
+	char *unedited; /* its block as printed without the live edits, if it has any */
 };
 
 enum remote {
@@ -99,7 +101,8 @@ struct peer {
 	struct origin group_origin;
 	char *policy_name[2]; /* by direction; as in struct policy */
 	struct origin policy_origin[2];
-	const struct policy *policy[2]; /* NULL for the defaults alone */
+	const struct policy
+		*policy[2]; /* with the one for all peers; NULL for the defaults alone */
 };
 
 struct config {
@@ -116,6 +119,7 @@ struct config {
 	uint16_t ports[CONFIG_MAX_PORTS]; /* ascending, and zero from port_count on */
 	size_t port_count;
 	char *on_change;
+	uint32_t on_change_secs; /* the time limit of each run */
 	struct address metrics_address;
 	uint16_t metrics_port; /* zero for no metrics */
 
@@ -127,6 +131,8 @@ struct config {
 	size_t chain_count;
 	struct peer *peers;
 	size_t peer_count;
+	uint32_t *peer_order; /* their indexes: single addresses in ascending order, then ranges */
+	size_t single_peer_count;
 	uint32_t families[MAX_FAMILIES];
 	size_t family_count;
 	struct ruleset ruleset;
@@ -151,6 +157,9 @@ struct config *config_check(const char *path, unsigned int flags, FILE *errors);
 /* No peers and no rules. */
 struct config *config_defaults(void);
 
+/* An error or a warning without its file and line. */
+const char *config_unlocated(const char *message);
+
 void config_free(struct config *config);
 void config_auto_free(struct config **config);
 #define AUTO_CONFIG __attribute__((cleanup(config_auto_free)))
@@ -164,6 +173,8 @@ static inline struct config *take_config(struct config **config)
 }
 
 const struct policy *config_policy(const struct config *config, const char *name);
+/* Whether a named policy is an `all-peers` block. */
+bool policy_is_for_all(const struct policy *policy);
 /* The first statement that matches the name, or NULL. */
 const struct interface *config_interface(const struct config *config, const char *name);
 bool interface_is_pattern(const struct interface *interface);
@@ -186,6 +197,8 @@ bool peers_share_address(const struct peer *a, const struct peer *b);
 /* Whether a session of the peer whose other end is `local` is one of ours. */
 bool peer_has_end(const struct peer *peer, const struct address *local);
 
+/* By direction. No `policy` statement can have these names. */
+extern const char *const all_peers_names[2];
 extern const char *const mode_names[4];
 extern const char *const attach_names[3];
 extern const char *const ao_algorithm_names[2];

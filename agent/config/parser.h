@@ -3,7 +3,7 @@
 #ifndef BGPSIEVE_CONFIG_PARSER_H
 #define BGPSIEVE_CONFIG_PARSER_H
 
-#include "config/config.h"
+#include "config/edit.h"
 
 #define MAX_WORDS (CONFIG_MAX_MEMBERS + 8)
 #define MAX_WORD_LEN 4096
@@ -46,7 +46,8 @@ struct parser {
 	bool lost;	 /* it is no longer known which block a statement is in */
 	bool skipping;	 /* in a block that its statement could not open */
 	unsigned int flags;
-	struct origin at; /* the statement being read */
+	struct edits *edits; /* or NULL */
+	struct origin at;    /* the statement being read */
 	struct words *words;
 	enum block block;
 	struct peer *peer; /* in BLOCK_PEER: the peer, or the settings of the group */
@@ -78,6 +79,15 @@ int syntax_parse(struct parser *p, const char *text, size_t len);
 int statement_read(struct parser *p, struct words *words, bool opens_block);
 void statement_end_block(struct parser *p);
 bool statement_starts_with(enum block block, const char *word);
+
+/* edit.c. Makes the live edits in the policy whose block is ending. */
+void edit_policy(struct parser *p, struct policy *policy);
+/* At the end of the config: adds the `all-peers` blocks that only live edits have. */
+void edit_all_peers(struct parser *p);
+
+/* config.c */
+void rule_free(struct rule *rule);
+void config_index_peers(struct config *config);
 
 /* peer.c: peers and groups. */
 int peer_read(struct parser *p);

@@ -48,6 +48,8 @@ static void print_settings(FILE *out, const struct config *config)
 	if (config->on_change) {
 		fputs("on-change ", out);
 		print_quoted(out, config->on_change);
+		if (config->on_change_secs != DEFAULT_ON_CHANGE_SECS)
+			fprintf(out, " timeout %u", config->on_change_secs);
 		fputc('\n', out);
 	}
 	if (config->metrics_port)
@@ -63,18 +65,20 @@ static void print_settings(FILE *out, const struct config *config)
 	}
 }
 
-static void print_policy(FILE *out, const struct config *config, const struct policy *policy,
-			 const struct config_edit *edit)
+/* The settings, and all else that a rule can refer to. */
+static void print_preamble(FILE *out, const struct config *config)
 {
-	fprintf(out, "\npolicy %s {\n", policy->name);
-	if (edit && edit->policy == policy && edit->first_line)
-		fprintf(out, "    %s\n", edit->first_line);
-	for (size_t i = 0; i < policy->rule_count; i++) {
-		const struct rule *rule = &config->ruleset.rules[policy->first_rule + i];
+	print_settings(out, config);
+}
 
-		if (!edit || rule != edit->omit)
-			fprintf(out, "    %s\n", rule->text);
-	}
+static void print_policy(FILE *out, const struct config *config, const struct policy *policy)
+{
+	if (policy_is_for_all(policy))
+		fprintf(out, "\nall-peers %s {\n", strchr(policy->name, '/') + 1);
+	else
+		fprintf(out, "\npolicy %s {\n", policy->name);
+	for (size_t i = 0; i < policy->rule_count; i++)
+		fprintf(out, "    %s\n", config->ruleset.rules[policy->first_rule + i].text);
 	for (enum limit limit = 0; limit < LIMITS; limit++)
 		if (policy->max[limit] != NO_LIMIT)
 			fprintf(out, "    %s %u\n", limit_names[limit], policy->max[limit]);
@@ -145,17 +149,53 @@ static void print_peer(FILE *out, const struct peer *peer, bool secrets)
 	fputs("}\n", out);
 }
 
-char *config_print(const struct config *config, bool secrets, const struct config_edit *edit)
+static char *print_config(const struct config *config, bool secrets, bool edits)
 {
 	char *text = NULL;
 	size_t len;
 	FILE *out = xmemstream(&text, &len);
 
-	print_settings(out, config);
-	for (size_t i = 0; i < config->policy_count; i++)
-		print_policy(out, config, &config->policies[i], edit);
+	print_preamble(out, config);
+	for (size_t i = 0; i < config->policy_count; i++) {
+		if (!edits && config->policies[i].unedited)
+			fputs(config->policies[i].unedited, out);
+		else
+			print_policy(out, config, &config->policies[i]);
+	}
 	for (size_t i = 0; i < config->peer_count; i++)
 		print_peer(out, &config->peers[i], secrets);
+	fclose(out);
+	return text;
+}
+
+char *config_print(const struct config *config, bool secrets)
+{
+	return print_config(config, secrets, true);
+}
+
+char *config_print_unedited(const struct config *config)
+{
+	return print_config(config, true, false);
+}
+
+char *config_print_preamble(const struct config *config)
+{
+	char *text = NULL;
+	size_t len;
+	FILE *out = xmemstream(&text, &len);
+
+	print_preamble(out, config);
+	fclose(out);
+	return text;
+}
+
+char *config_print_policy(const struct config *config, const struct policy *policy)
+{
+	char *text = NULL;
+	size_t len;
+	FILE *out = xmemstream(&text, &len);
+
+	print_policy(out, config, policy);
 	fclose(out);
 	return text;
 }
@@ -176,10 +216,10 @@ char *config_print_peers(const struct config *config, const bool *chosen)
 				used[policy->parts[part] - config->policies] = true;
 		}
 	}
-	print_settings(out, config);
+	print_preamble(out, config);
 	for (size_t i = 0; i < config->policy_count; i++)
 		if (used[i])
-			print_policy(out, config, &config->policies[i], NULL);
+			print_policy(out, config, &config->policies[i]);
 	for (size_t i = 0; i < config->peer_count; i++)
 		if (chosen[i])
 			print_peer(out, &config->peers[i], false);
@@ -192,72 +232,4 @@ void config_text_free(char **text)
 	if (*text)
 		explicit_bzero(*text, strlen(*text));
 	free(*text);
-}
-
-/* A live edit has no file, so its errors need no place. */
-static struct config *parse_edit(const char *text, struct error *error)
-{
-	struct config *config = config_from_text("live edit", text, strlen(text), error);
-	const char *message = config ? NULL : strstr(error->text, ": ");
-
-	if (message)
-		error_set(error, "%s", message + 2);
-	return config;
-}
-
-/* Parses the rule on its own, so that it can neither close the block nor be spelt two ways. */
-static char *canonical_rule(const char *rule, struct error *error)
-{
-	AUTO_FREE char *text = xasprintf("local-as 1\npolicy edit {\n%s\n}\n", rule);
-	AUTO_CONFIG struct config *alone = NULL;
-	bool limits = false;
-
-	if (!strpbrk(rule, "{}\r\n")) {
-		alone = parse_edit(text, error);
-		if (!alone)
-			return NULL;
-	}
-	for (enum limit limit = 0; alone && limit < LIMITS; limit++)
-		limits |= alone->policies[0].max[limit] != NO_LIMIT;
-	if (!alone || alone->ruleset.rule_count != 1 || limits) {
-		error_set(error, "expected one rule, starting with permit, tag, replace, strip or "
-				 "drop");
-		return NULL;
-	}
-	return xstrdup(alone->ruleset.rules[0].text);
-}
-
-static const struct rule *find_rule(const struct config *config, const struct policy *policy,
-				    const char *text)
-{
-	for (size_t i = policy->first_rule; i < policy->first_rule + policy->rule_count; i++)
-		if (!strcmp(config->ruleset.rules[i].text, text))
-			return &config->ruleset.rules[i];
-	return NULL;
-}
-
-struct config *config_with_rule(const struct config *config, const char *policy, const char *rule,
-				bool add, struct error *error)
-{
-	struct config_edit edit = { .policy = config_policy(config, policy) };
-	AUTO_FREE char *canonical = NULL;
-	AUTO_SECRET char *text = NULL;
-
-	if (!edit.policy) {
-		error_set(error, "there is no policy \"%.80s\"; see `bgpsieve show policy`",
-			  policy);
-		return NULL;
-	}
-	canonical = canonical_rule(rule, error);
-	if (!canonical)
-		return NULL;
-	/* Adding a rule that is already there moves it to the front. */
-	edit.omit = find_rule(config, edit.policy, canonical);
-	edit.first_line = add ? canonical : NULL;
-	if (!add && !edit.omit) {
-		error_set(error, "policy %s has no rule \"%s\"", edit.policy->name, canonical);
-		return NULL;
-	}
-	text = config_print(config, true, &edit);
-	return parse_edit(text, error);
 }

@@ -25,39 +25,66 @@ static int add_part(struct parser *p, struct policy *chain, const char *name)
 	return 0;
 }
 
-/* Peers that list the same policies share a chain, and so its tables. */
-static int resolve_policy(struct parser *p, struct peer *peer, enum direction direction)
+/* A list of one policy becomes a chain only through `all-peers`, which must always find room. */
+static size_t count_own_lists(const struct config *config)
 {
-	struct policy chain = { .origin = peer->policy_origin[direction] };
-	const char *list = peer->policy_name[direction];
+	size_t count = 0;
+
+	for (size_t i = 0; i < config->chain_count; i++)
+		count += config->chains[i]->part_count -
+				 policy_is_for_all(config->chains[i]->parts[0]) >
+			 1;
+	return count;
+}
+
+/* Peers that list the same policies share a chain, and so its tables. */
+static int resolve_list(struct parser *p, const char *list, const struct policy **found)
+{
+	struct policy chain = { .origin = p->at };
 	struct config *config = p->config;
-	AUTO_FREE char *names = NULL;
+	AUTO_FREE char *names = xstrdup(list);
 	struct policy *kept;
 	int err = 0;
 
-	if (!list)
-		return 0;
-	p->at = chain.origin;
-	names = xstrdup(list);
 	for (char *rest = names; rest;)
 		err |= add_part(p, &chain, strsep(&rest, " "));
 	if (err)
 		return -1;
 	if (chain.part_count == 1)
-		peer->policy[direction] = chain.parts[0];
-	for (size_t i = 0; i < config->chain_count && !peer->policy[direction]; i++)
+		*found = chain.parts[0];
+	for (size_t i = 0; i < config->chain_count && !*found; i++)
 		if (!strcmp(config->chains[i]->name, list))
-			peer->policy[direction] = config->chains[i];
-	if (peer->policy[direction])
+			*found = config->chains[i];
+	if (*found)
 		return 0;
-	if (config->chain_count == CONFIG_MAX_POLICIES)
-		return syntax_fail(p, "a config is limited to %d different lists of policies",
-				   CONFIG_MAX_POLICIES);
 	chain.name = xstrdup(list);
 	kept = memcpy(xcalloc(1, sizeof(chain)), &chain, sizeof(chain));
 	/* NOLINTNEXTLINE(bugprone-sizeof-expression): the elements are pointers. */
-	peer->policy[direction] = *APPEND(config->chains, config->chain_count) = kept;
+	*found = *APPEND(config->chains, config->chain_count) = kept;
+	if (config->chain_count > CONFIG_MAX_POLICIES &&
+	    count_own_lists(config) > CONFIG_MAX_POLICIES)
+		return syntax_fail(p, "a config is limited to %d different lists of policies",
+				   CONFIG_MAX_POLICIES);
 	return 0;
+}
+
+/* `own` is a list of names, or NULL. The policy for all peers goes ahead of them. */
+static int resolve_names(struct parser *p, enum direction direction, const char *own,
+			 const struct policy **found)
+{
+	const char *all = all_peers_names[direction];
+	AUTO_FREE char *both = NULL;
+
+	if (!config_policy(p->config, all))
+		return own ? resolve_list(p, own, found) : 0;
+	both = own ? xasprintf("%s %s", all, own) : xstrdup(all);
+	return resolve_list(p, both, found);
+}
+
+static int resolve_policy(struct parser *p, struct peer *peer, enum direction direction)
+{
+	p->at = peer->policy_name[direction] ? peer->policy_origin[direction] : peer->origin;
+	return resolve_names(p, direction, peer->policy_name[direction], &peer->policy[direction]);
 }
 
 static void find_twins(struct parser *p, struct peer *peer)

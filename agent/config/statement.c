@@ -167,11 +167,15 @@ static int read_port(struct parser *p)
 
 static int read_on_change(struct parser *p)
 {
+	uint64_t secs = DEFAULT_ON_CHANGE_SECS;
 	const char *command;
 
 	if (word_take(p, "a quoted command", &command))
 		return -1;
 	p->config->on_change = xstrdup(command);
+	if (word_accept(p, "timeout") && word_number(p, "a number of seconds", 1, 3600, &secs))
+		return -1;
+	p->config->on_change_secs = secs;
 	return 0;
 }
 
@@ -198,31 +202,54 @@ static int read_metrics(struct parser *p)
 	return 0;
 }
 
-static int read_policy(struct parser *p)
+static struct policy *open_policy(struct parser *p)
 {
 	struct config *config = p->config;
-	const struct policy *first;
-	struct policy *policy;
+	struct policy *policy = APPEND(config->policies, config->policy_count);
 
-	if (config->policy_count == CONFIG_MAX_POLICIES)
-		return syntax_fail(p, "a config is limited to %d policies", CONFIG_MAX_POLICIES);
-	policy = APPEND(config->policies, config->policy_count);
 	policy->origin = p->at;
 	policy->first_rule = config->ruleset.rule_count;
 	for (enum limit limit = 0; limit < LIMITS; limit++)
 		policy->max[limit] = NO_LIMIT;
 	p->block = BLOCK_POLICY;
-	if (word_name(p, "policy", &policy->name)) {
+	return policy;
+}
+
+static int check_policy_name(struct parser *p, struct policy *policy, bool named)
+{
+	const struct policy *first;
+
+	if (!named) {
 		free(policy->name);
 		policy->name = xstrdup("");
 		p->incomplete = true;
 		return -1;
 	}
-	first = config_policy(config, policy->name);
+	first = config_policy(p->config, policy->name);
 	if (first != policy)
 		return syntax_fail(p, "policy \"%s\" is already defined at %s:%u", policy->name,
 				   first->origin.file, first->origin.line);
 	return 0;
+}
+
+static int read_policy(struct parser *p)
+{
+	struct policy *policy;
+
+	if (p->config->policy_count >= CONFIG_MAX_POLICIES)
+		return syntax_fail(p, "a config is limited to %d policies", CONFIG_MAX_POLICIES);
+	policy = open_policy(p);
+	return check_policy_name(p, policy, !word_name(p, "policy", &policy->name));
+}
+
+static int read_all_peers(struct parser *p)
+{
+	struct policy *policy = open_policy(p);
+	int direction = word_choice(p, direction_names, 2);
+
+	if (direction >= 0)
+		policy->name = xstrdup(all_peers_names[direction]);
+	return check_policy_name(p, policy, direction >= 0);
 }
 
 static int read_limit(struct parser *p)
@@ -249,6 +276,7 @@ static const struct keyword keywords[] = {
 	{ "confederation", BLOCK_NONE, ONCE, read_confederation },
 	{ "interface", BLOCK_NONE, 0, read_interface },
 	{ "policy", BLOCK_NONE, OPENS_BLOCK, read_policy },
+	{ "all-peers", BLOCK_NONE, OPENS_BLOCK, read_all_peers },
 	{ "peer", BLOCK_NONE, OPENS_BLOCK, peer_read },
 	{ "group", BLOCK_NONE, OPENS_BLOCK, group_read },
 	{ "include", BLOCK_NONE, 0, read_include },
@@ -370,6 +398,8 @@ int statement_read(struct parser *p, struct words *words, bool opens_block)
 
 void statement_end_block(struct parser *p)
 {
+	if (p->block == BLOCK_POLICY && !p->error_count)
+		edit_policy(p, this_policy(p));
 	p->block = BLOCK_NONE;
 	p->block_seen = 0;
 	p->skipping = false;

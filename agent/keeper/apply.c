@@ -5,11 +5,11 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "config/print.h"
+#include "control/outcome.h"
 #include "keeper/internal.h"
 #include "keeper/last_good.h"
-#include "keeper/preflight.h"
 #include "keeper/overrides.h"
+#include "util/json.h"
 #include "util/log.h"
 
 /* All that can fail comes before the engine switches policy, and is undone if it does. */
@@ -48,52 +48,6 @@ int apply_config(struct keeper *k, struct config **next, const struct config *be
 	return 0;
 }
 
-static void tell(FILE *notes, const char *text)
-{
-	log_line(LOG_WARNING, "%s", text);
-	fprintf(notes, "warning: %s\n", text);
-}
-
-static void tell_discarded(FILE *notes, char *lines)
-{
-	for (char *line; (line = strsep(&lines, "\n"));) {
-		AUTO_FREE char *note = xasprintf("discarded live edit: %s", line);
-
-		if (*line)
-			tell(notes, note);
-	}
-}
-
-static void discard_edits(struct keeper *k, FILE *notes)
-{
-	AUTO_FREE char *overrides = NULL;
-	struct error error;
-	size_t len;
-	FILE *out = xmemstream(&overrides, &len);
-
-	overrides_print(&k->kernel, out, "override: ");
-	fclose(out);
-	tell_discarded(notes, k->edits);
-	tell_discarded(notes, overrides);
-	k->edits[0] = '\0';
-	overrides_clear(&k->kernel);
-	if (edits_store(k, "", &error))
-		tell(notes, error.text);
-}
-
-struct config *apply_load(const struct keeper *k, const char *path, struct error *error)
-{
-	AUTO_CONFIG struct config *next = config_load(path, 0, error);
-
-	if (!next || preflight_reload(next, k->config, error))
-		return NULL;
-	if (!memcmp(next->ports, k->config->ports, sizeof(next->ports)))
-		return take_config(&next);
-	error_set(error, "\"port\" is built into the loaded programs; to change it, restart the "
-			 "service, or without one send SIGUSR2 and run the agent again");
-	return NULL;
-}
-
 static bool same_file(const char *a, const char *b)
 {
 	struct stat first, second;
@@ -102,59 +56,109 @@ static bool same_file(const char *a, const char *b)
 				 first.st_dev == second.st_dev && first.st_ino == second.st_ino);
 }
 
-int apply_reload(struct keeper *k, const char *path, FILE *notes, struct error *error)
+static void note_overrides(const struct keeper *k, json_t *outcome)
 {
-	AUTO_CONFIG struct config *next = apply_load(k, path, error);
-	bool own = same_file(path, k->paths->config);
-	struct error empty;
+	AUTO_FREE char *lines = NULL;
+	size_t len;
+	FILE *out = xmemstream(&lines, &len);
 
-	for (size_t i = 0; next && i < k->link_count; i++)
+	overrides_print(&k->kernel, out, "override: ");
+	fclose(out);
+	outcome_add_lines(outcome, "discarded", lines);
+}
+
+/* Stored first, so that no edit is in force that a crash would lose. */
+static int install(struct keeper *k, const struct order *order, struct plan *plan,
+		   struct error *error)
+{
+	bool reload = order->kind == ORDER_RELOAD;
+	struct edits before = k->edits;
+	struct error later;
+
+	if (!reload && edits_store(k->paths->run_dir, &plan->edits, error))
+		return -1;
+	for (size_t i = 0; reload && i < k->link_count; i++)
 		k->links[i].xdp_tried = false;
-	if (!next || apply_config(k, &next, k->config, APPLY_RELOAD, error)) {
-		log_line(LOG_ERR, "reload failed: %s", error->text);
-		if (own)
-			keeper_set_stale(k, error->text);
+	if (apply_config(k, &plan->config, k->config, reload ? APPLY_RELOAD : APPLY_EDIT, error)) {
+		edits_store(k->paths->run_dir, &k->edits, &later);
 		return -1;
 	}
+	k->edits = plan->edits;
+	plan->edits = before;
+	if (!reload)
+		return 0;
+	if (edits_store(k->paths->run_dir, &k->edits, &later))
+		outcome_add(plan->outcome, "warnings", "%s", later.text);
 	last_good_store(k->paths, k->config);
 	keeper_set_stale(k, NULL);
-	for (size_t i = 0; i < k->config->warning_count; i++)
-		tell(notes, k->config->warnings[i]);
-	if (preflight_start(k->config, &empty))
-		tell(notes, empty.text);
-	discard_edits(k, notes);
+	if (!order->keep_edits)
+		overrides_clear(&k->kernel);
 	hook_watch(k); /* for the overrides that went, so that one command does for all */
-	if (!own)
-		fprintf(notes, "warning: SIGHUP and a restart will read %s\n", k->paths->config);
-	log_line(LOG_INFO, "reloaded %s", path);
-	malloc_trim(0);
 	return 0;
 }
 
-int apply_edit(struct keeper *k, bool add, const char *policy, const char *rule, FILE *notes,
-	       struct error *error)
+static void log_outcome(const struct order *order, const json_t *outcome)
 {
-	AUTO_CONFIG struct config *next = config_with_rule(k->config, policy, rule, add, error);
-	AUTO_FREE char *edits = NULL;
-	struct error later;
+	AUTO_FREE char *notes = outcome_text(outcome);
 
-	if (!next)
-		return -1;
-	/* Stored first, so that no edit is in force that a crash would lose. */
-	edits = xasprintf("%s%s %s %s\n", k->edits, add ? "add" : "del", policy, rule);
-	if (edits_store(k, edits, error))
-		return -1;
-	if (apply_config(k, &next, k->config, APPLY_EDIT, error)) {
-		edits_store(k, k->edits, &later);
-		return -1;
+	if (order->kind == ORDER_ADD || order->kind == ORDER_DEL) {
+		log_line(LOG_INFO, "rule %s %s %s", order->kind == ORDER_ADD ? "add" : "del",
+			 order->target, order->rule);
+		return;
 	}
-	free(k->edits);
-	k->edits = xstrdup(edits);
-	for (size_t i = 0; i < k->config->warning_count; i++) {
-		const char *text = strstr(k->config->warnings[i], ": ");
+	for (char *rest = notes, *line; (line = strsep(&rest, "\n")) && *line;)
+		log_line(LOG_WARNING, "%s", line + strlen(OUTCOME_WARNING));
+	if (order->kind == ORDER_RELOAD)
+		log_line(LOG_INFO, "reloaded %s", order->target);
+}
 
-		fprintf(notes, "warning: %s\n", text ? text + 2 : k->config->warnings[i]);
+json_t *apply_order(struct keeper *k, const struct order *order)
+{
+	bool reload = order->kind == ORDER_RELOAD;
+	bool own = reload && same_file(order->target, k->paths->config);
+	AUTO_PLAN struct plan plan = { 0 };
+	struct error error;
+	int err = plan_make(&plan, order, k->config, &k->edits, &error);
+
+	if (reload && !order->keep_edits)
+		note_overrides(k, plan.outcome);
+	if (json_array_size(json_object_get(plan.outcome, "discarded")))
+		json_object_set_new(plan.outcome, "changed", json_true());
+	if (!err)
+		err = order->dry_run ? preview_plan(k, &plan, &error)
+				     : install(k, order, &plan, &error);
+	if (err && reload && !order->dry_run) {
+		log_line(LOG_ERR, "reload failed: %s", error.text);
+		if (own)
+			keeper_set_stale(k, error.text);
 	}
-	log_line(LOG_INFO, "rule %s %s %s", add ? "add" : "del", policy, rule);
-	return 0;
+	if (err) {
+		json_t *outcome = outcome_new(order->dry_run);
+
+		outcome_fail(outcome, error.text);
+		return outcome;
+	}
+	if (!order->dry_run)
+		log_outcome(order, plan.outcome);
+	if (reload && !own && !order->dry_run)
+		outcome_add(plan.outcome, "warnings", "SIGHUP and a restart will read %s",
+			    k->paths->config);
+	malloc_trim(0);
+	return json_incref(plan.outcome);
+}
+
+void apply_expiry(struct keeper *k)
+{
+	uint64_t due_ns = edits_next_expiry(&k->edits), now = monotonic_ns();
+	struct order order = { .kind = ORDER_EXPIRE };
+	AUTO_JSON json_t *outcome = NULL;
+
+	if (!due_ns || now < due_ns || now < k->expiry_retry_ns || k->kernel.settings->leaving)
+		return;
+	outcome = apply_order(k, &order);
+	if (json_get_flag(outcome, "ok"))
+		return;
+	log_line(LOG_ERR, "cannot end a live edit whose time is up: %s",
+		 json_get_text(outcome, "error"));
+	k->expiry_retry_ns = now + 60 * NS_PER_SEC;
 }

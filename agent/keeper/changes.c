@@ -50,7 +50,9 @@ static uint64_t hash_lines(uint64_t hash, const struct section *section, bool se
 
 static struct digest digest_of(const struct config *config)
 {
-	static const char *const policy[] = { "policy", NULL }, *const peer[] = { "peer", NULL };
+	static const char *const policy[] = { "policy", "all-peers", NULL }, *const peer[] = {
+		"peer", NULL
+	};
 	AUTO_OUTLINE struct outline outline = outline_of(config);
 	struct digest d = { config, 0, xcalloc(config->policy_count + 1, sizeof(*d.policy)),
 			    xcalloc(config->peer_count + 1, sizeof(*d.peer)) };
@@ -91,18 +93,13 @@ const char *subject_directions(const struct subject *s)
 						: direction_names[s->directions == 1U << export];
 }
 
-/* `names` are those of one direction's policies, with spaces between. */
-static uint64_t hash_policies(const struct digest *d, const char *names)
+static uint64_t hash_policies(const struct digest *d, const struct policy *list)
 {
-	AUTO_FREE char *copy = xstrdup(names ? names : "");
 	uint64_t hash = 0;
 
-	for (char *rest = copy, *name; (name = strsep(&rest, " "));) {
-		const struct policy *policy = config_policy(d->config, name);
-
-		if (policy && d->policy[policy - d->config->policies])
-			hash = hash_number(hash, d->policy[policy - d->config->policies]);
-	}
+	for (size_t i = 0; list && i < list->part_count; i++)
+		if (d->policy[list->parts[i] - d->config->policies])
+			hash = hash_number(hash, d->policy[list->parts[i] - d->config->policies]);
 	return hash;
 }
 
@@ -113,7 +110,7 @@ static uint64_t treatment_by(const struct digest *d, const struct subject *s,
 	const struct config *config = d->config;
 	uint64_t hash = d->shared;
 
-	hash = hash_number(hash, hash_policies(d, peer->policy_name[direction]));
+	hash = hash_number(hash, hash_policies(d, peer->policy[direction]));
 	hash = hash_number(hash, d->peer[peer - config->peers].settings);
 	/* A new key for a session that is enforced changes nothing for its routes. */
 	if (s->unenforced)

@@ -13,7 +13,6 @@
 #include "util/address.h"
 #include "util/log.h"
 
-#define TIME_LIMIT_SECS 60
 /* After it, a line for each peer: address, AS, the bits of the directions, and interface. */
 #define HEADER "bgpsieve on-change 1\n"
 
@@ -112,7 +111,7 @@ static void execute(const struct config *config, const struct subject *s)
 	sigprocmask(SIG_SETMASK, &none, NULL);
 	signal(SIGPIPE, SIG_DFL);
 	setpgid(0, 0);
-	alarm(TIME_LIMIT_SECS);
+	alarm(config->on_change_secs);
 	execl("/bin/sh", "sh", "-c", config->on_change, (char *)NULL);
 	_exit(127);
 }
@@ -157,8 +156,8 @@ void hook_child_ended(struct keeper *k, int status)
 		return;
 	if (WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM) {
 		kill(-group, SIGKILL);
-		log_line(LOG_WARNING, "peer %s: the on-change command was stopped after %d s",
-			 name.text, TIME_LIMIT_SECS);
+		log_line(LOG_WARNING, "peer %s: the on-change command was stopped after %u s",
+			 name.text, k->config->on_change_secs);
 	} else if (code) {
 		log_line(LOG_WARNING,
 			 "peer %s: the on-change command failed with status %d; earlier routes may "

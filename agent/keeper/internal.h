@@ -5,11 +5,12 @@
 
 #include <jansson.h>
 
+#include "control/health.h"
 #include "engine/channel.h"
-#include "keeper/health.h"
 #include "keeper/hook.h"
 #include "keeper/keeper.h"
 #include "keeper/links.h"
+#include "keeper/plan.h"
 
 struct metrics {
 	int listener;
@@ -46,7 +47,8 @@ struct keeper {
 	struct health health;
 	uint64_t status_hash; /* of what that file holds */
 	struct hook hook;
-	char *edits; /* the live ones, a line each */
+	struct edits edits;
+	uint64_t expiry_retry_ns;
 };
 
 /* keeper.c. Sends a message and waits for the engine to have dealt with it. */
@@ -56,18 +58,19 @@ int keeper_call(struct keeper *k, enum message_type type, uint32_t value, const 
 /* Notes why the config file was refused, or with NULL that it is in force. */
 void keeper_set_stale(struct keeper *k, const char *why);
 void keeper_publish_health(struct keeper *k);
+void status_publish(struct keeper *k);
 
 /* start.c */
-int start_first_config(struct keeper *k, const struct keeper_start *start, struct error *error);
+int start_first_config(struct keeper *k, struct keeper_start *start, struct error *error);
 
 /* preview.c */
-int preview_reload(const struct keeper *k, const char *path, FILE *out, struct error *error);
+int preview_plan(const struct keeper *k, const struct plan *plan, struct error *error);
 
 /* trust.c */
 /* False if the engine says that it was told to stop, and the kernel says otherwise. */
 bool trust_stop(void);
 
-/* apply.c. What the operator should know goes to `notes`. */
+/* apply.c */
 enum apply_cause {
 	APPLY_START,
 	APPLY_RELOAD,
@@ -77,22 +80,9 @@ enum apply_cause {
 /* Takes `next` if it succeeds. `before` is what the sessions last had, or NULL. */
 int apply_config(struct keeper *k, struct config **next, const struct config *before,
 		 enum apply_cause cause, struct error *error);
-/* Reads a config that is to replace the one in force, or returns NULL. */
-struct config *apply_load(const struct keeper *k, const char *path, struct error *error);
-int apply_reload(struct keeper *k, const char *path, FILE *notes, struct error *error);
-int apply_edit(struct keeper *k, bool add, const char *policy, const char *rule, FILE *notes,
-	       struct error *error);
-
-/* edits.c */
-#define EDITS_FILE "edits"
-int edits_store(const struct keeper *k, const char *edits, struct error *error);
-/* The stored ones, in a string to free. */
-char *edits_read(const struct keeper *k);
-/*
- * Returns the config with the edits made, or NULL if none applies. With `kept`, it logs each one,
- * and replaces that string with those that did.
- */
-struct config *edits_replay(const struct config *config, const char *edits, char **kept);
+/* Returns the outcome. */
+json_t *apply_order(struct keeper *k, const struct order *order);
+void apply_expiry(struct keeper *k);
 
 /* policy_maps.c */
 int policy_install(struct keeper *k, const struct config *config, struct error *error);

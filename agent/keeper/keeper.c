@@ -11,11 +11,11 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "control/control.h"
+#include "control/status.h"
 #include "engine/engine.h"
-#include "keeper/control.h"
 #include "keeper/internal.h"
 #include "kernel/migrate.h"
-#include "keeper/status.h"
 #include "util/log.h"
 
 #define HUNG_SECS 5
@@ -113,6 +113,18 @@ void keeper_publish_health(struct keeper *k)
 		log_limited(LOG_WARNING, "%s", error.text);
 }
 
+void status_publish(struct keeper *k)
+{
+	json_t *status = json_pack("{s:I, s:I, s:o}", "local_as", (json_int_t)k->config->local_as,
+				   "confed_id", (json_int_t)k->config->confed_id, "interfaces",
+				   links_json(k));
+	AUTO_FREE char *text = json_dumps(status, JSON_COMPACT);
+
+	json_decref(status);
+	if (text)
+		status_write(k->paths->run_dir, text, &k->status_hash);
+}
+
 void keeper_set_stale(struct keeper *k, const char *why)
 {
 	struct health *health = &k->health;
@@ -127,14 +139,10 @@ void keeper_set_stale(struct keeper *k, const char *why)
 
 static void reload_on_signal(struct keeper *k)
 {
-	AUTO_FREE char *notes = NULL;
-	struct error error;
-	size_t len;
-	FILE *out = xmemstream(&notes, &len);
+	struct order order = { .kind = ORDER_RELOAD, .target = (char *)k->paths->config };
 
 	k->reload_wanted = false;
-	apply_reload(k, k->paths->config, out, &error);
-	fclose(out);
+	json_decref(apply_order(k, &order));
 }
 
 static void reap_children(struct keeper *k, int signals)
@@ -161,6 +169,7 @@ static int tick(struct keeper *k, uint64_t *due_ns)
 	if (now >= *due_ns) {
 		*due_ns = now + NS_PER_SEC;
 		links_poll(k);
+		apply_expiry(k);
 		ping_engine(k);
 		metrics_revive(k);
 		hook_watch(k);
@@ -212,7 +221,7 @@ static int detach(struct keeper *k)
 	int status = keeper_tear_down(k->paths, &error) < 0 ? log_failure(&error) : EXIT_DONE;
 
 	rmdir(k->paths->pin_dir);
-	if (*k->edits)
+	if (k->edits.count)
 		log_line(LOG_NOTICE, "live rule edits were not in the config file, and are gone");
 	if (!status)
 		log_line(LOG_INFO, "detached");
@@ -269,7 +278,7 @@ static int abandon_start(struct keeper *k, bool adopted, const struct error *err
 	return EXIT_ERROR;
 }
 
-int keeper_run(const struct keeper_start *start)
+int keeper_run(struct keeper_start *start)
 {
 	struct keeper k = {
 		.paths = start->paths,

@@ -55,7 +55,7 @@ static int store_in(const char *dir, const char *text, struct error *error)
 void last_good_store(const struct paths *paths, const struct config *config)
 {
 	AUTO_FREE char *header = header_for(paths);
-	AUTO_SECRET char *body = config_print(config, true, NULL);
+	AUTO_SECRET char *body = config_print_unedited(config);
 	AUTO_SECRET char *text = xasprintf("%s%s", header, body);
 	AUTO_FREE char *first = path_join(paths->run_dir, LAST_GOOD_FILE);
 	struct error error;
@@ -71,7 +71,8 @@ void last_good_store(const struct paths *paths, const struct config *config)
 		unlink(first); /* or the older copy would hide the newer */
 }
 
-static struct config *load_from(const char *dir, const char *header)
+static struct config *load_from(const char *dir, const char *header, struct edits *edits,
+				json_t *lost)
 {
 	AUTO_FREE char *path = path_join(dir, LAST_GOOD_FILE);
 	AUTO_SECRET char *text = NULL;
@@ -93,16 +94,25 @@ static struct config *load_from(const char *dir, const char *header)
 	}
 	if (strncmp(text, header, strlen(header)) != 0)
 		return NULL;
-	config = config_from_text(path, text, len, &error);
+	config = edits_replay(path, text, edits, lost, &error);
 	if (!config)
 		log_line(LOG_WARNING, "cannot use the last good config: %s", error.text);
 	return config;
 }
 
-struct config *last_good_load(const struct paths *paths, bool adopted)
+struct config *last_good_edited(const struct paths *paths, bool adopted, struct edits *edits,
+				json_t *lost)
 {
 	AUTO_FREE char *header = adopted ? xstrdup(VERSION_LINE) : header_for(paths);
-	struct config *config = load_from(paths->run_dir, header);
+	struct config *config = load_from(paths->run_dir, header, edits, lost);
 
-	return config || !paths->state_dir ? config : load_from(paths->state_dir, header);
+	return config || !paths->state_dir ? config
+					   : load_from(paths->state_dir, header, edits, lost);
+}
+
+struct config *last_good_load(const struct paths *paths, bool adopted)
+{
+	struct edits none = { 0 };
+
+	return last_good_edited(paths, adopted, &none, NULL);
 }

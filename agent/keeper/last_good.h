@@ -7,17 +7,20 @@
 #ifndef BGPSIEVE_KEEPER_LAST_GOOD_H
 #define BGPSIEVE_KEEPER_LAST_GOOD_H
 
-#include "config/config.h"
+#include "keeper/edits.h"
 #include "util/files.h"
 
 #define LAST_GOOD_FILE "last-good.conf"
 
-/* Logs what it cannot write, which is no reason to refuse a config. */
+/* Leaves out the live edits. Logs what it cannot write, which is no reason to refuse a config. */
 void last_good_store(const struct paths *paths, const struct config *config);
 /*
  * Returns NULL if there is none. Unless sessions wait for this start (`adopted`), only a copy of
  * the file that was asked for will do.
  */
 struct config *last_good_load(const struct paths *paths, bool adopted);
+/* The same with the edits made, as by edits_replay(). */
+struct config *last_good_edited(const struct paths *paths, bool adopted, struct edits *edits,
+				json_t *lost);
 
 #endif

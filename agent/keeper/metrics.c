@@ -13,9 +13,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "control/status.h"
 #include "keeper/internal.h"
 #include "keeper/probes.h"
-#include "keeper/status.h"
 #include "report/prometheus.h"
 #include "util/address.h"
 #include "util/log.h"

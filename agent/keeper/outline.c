@@ -7,7 +7,7 @@
 
 struct outline outline_of(const struct config *config)
 {
-	struct outline o = { .text = config_print(config, true, NULL) };
+	struct outline o = { .text = config_print(config, true) };
 	size_t open = 0;
 
 	o.len = strlen(o.text);

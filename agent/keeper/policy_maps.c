@@ -12,7 +12,7 @@
 int policy_install(struct keeper *k, const struct config *config, struct error *error)
 {
 	uint32_t generation = k->kernel.settings->generation + 1;
-	AUTO_SECRET char *text = config_print(config, true, NULL);
+	AUTO_SECRET char *text = config_print(config, true);
 	int fds[MAX_PASSED_FDS] = { text_fd(text, strlen(text)), -1, -1 };
 	int err = fds[0] < 0 ? fail(error, "cannot pass the config on: %s", strerror(errno))
 			     : bank_fill(&k->kernel, generation, &config->ruleset, &fds[1], &fds[2],

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <string.h>
 
-#include "keeper/health.h"
+#include "control/health.h"
+#include "control/status.h"
 #include "keeper/probes.h"
-#include "keeper/status.h"
 
 int probe_health(const struct sources *sources, struct error *why)
 {

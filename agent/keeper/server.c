@@ -6,10 +6,13 @@
 #include <unistd.h>
 
 #include "config/print.h"
-#include "keeper/control.h"
+#include "control/control.h"
+#include "control/outcome.h"
+#include "control/status.h"
 #include "keeper/internal.h"
-#include "keeper/status.h"
 #include "keeper/overrides.h"
+#include "util/duration.h"
+#include "util/json.h"
 
 #define ANSWER_LATER 1
 
@@ -29,32 +32,60 @@ void server_reply(int client, int status, const char *text)
 	close_passed(fds);
 }
 
-static const char *config_named(const struct request *r)
+static struct order order_of(const struct keeper *k, const char *const *word, const json_t *options)
 {
-	return *r->word[1] ? r->word[1] : r->k->paths->config;
+	struct order order = { .kind = ORDER_RELOAD,
+			       .dry_run = !strcmp(word[0], "preview"),
+			       .keep_edits = json_get_flag(options, "keep_edits"),
+			       .for_secs = json_get_number(options, "for") };
+
+	if (strcmp(word[0], "rule") != 0) {
+		order.target = xstrdup(*word[1] ? word[1] : k->paths->config);
+		return order;
+	}
+	order.kind = strcmp(word[1], "add") ? ORDER_DEL : ORDER_ADD;
+	order.target = xstrdup(word[2]);
+	order.rule = xstrdup(word[3]);
+	return order;
 }
 
-static int serve_reload(struct request *r)
+/* Options have a verb of their own, which an agent of an earlier release refuses. */
+static int serve_change(struct request *r)
 {
-	return apply_reload(r->k, config_named(r), r->out, &r->error);
+	bool with_options = !strcmp(r->word[0], "change");
+	AUTO_JSON json_t *options = with_options ? json_loads(r->word[1], 0, NULL) : NULL;
+	struct order order = order_of(r->k, r->word + (with_options ? 2 : 0), options);
+	AUTO_JSON json_t *outcome = apply_order(r->k, &order);
+	AUTO_FREE char *text =
+		with_options ? json_dumps(outcome, JSON_COMPACT) : outcome_text(outcome);
+
+	order_free(&order);
+	fputs(text, r->out);
+	if (with_options || json_get_flag(outcome, "ok"))
+		return 0;
+	return fail(&r->error, "%s", json_get_text(outcome, "error"));
 }
 
-/* A verb of its own, which an agent of an earlier release refuses. It would ignore a flag. */
-static int serve_preview(struct request *r)
+static void print_edits(FILE *out, const struct edits *edits)
 {
-	return preview_reload(r->k, config_named(r), r->out, &r->error);
-}
+	uint64_t now = monotonic_ns();
 
-static int serve_rule(struct request *r)
-{
-	return apply_edit(r->k, !strcmp(r->word[1], "add"), r->word[2], r->word[3], r->out,
-			  &r->error);
+	for (const struct edit *edit = edits->edit; edit < edits->edit + edits->count; edit++) {
+		AUTO_FREE char *what = edit_describe(edit);
+		uint64_t left_ns = edit->expires_ns > now ? edit->expires_ns - now : 0;
+
+		fprintf(out, "# live edit: %s", what);
+		if (edit->expires_ns)
+			fprintf(out, " (ends in %s)", duration_format(left_ns / NS_PER_SEC).text);
+		fputc('\n', out);
+	}
 }
 
 static int serve_policy(struct request *r)
 {
-	AUTO_FREE char *text = config_print(r->k->config, false, NULL);
+	AUTO_FREE char *text = config_print(r->k->config, false);
 
+	print_edits(r->out, &r->k->edits);
 	overrides_print(&r->k->kernel, r->out, "# override: ");
 	fputs(text, r->out);
 	return 0;
@@ -102,10 +133,10 @@ static int dispatch(struct request *r)
 		int (*serve)(struct request *r);
 		bool changes_policy;
 	} verbs[] = {
-		{ "reload", serve_reload, true },    { "rule", serve_rule, true },
-		{ "policy", serve_policy, false },   { "interfaces", serve_interfaces, false },
-		{ "detach", serve_detach, false },   { "overrides", serve_overrides, false },
-		{ "preview", serve_preview, false },
+		{ "reload", serve_change, true },   { "rule", serve_change, true },
+		{ "policy", serve_policy, false },  { "interfaces", serve_interfaces, false },
+		{ "detach", serve_detach, false },  { "overrides", serve_overrides, false },
+		{ "preview", serve_change, false }, { "change", serve_change, true },
 	};
 
 	for (size_t i = 0; i < COUNT(verbs); i++) {

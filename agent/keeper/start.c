@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The first config of a start. Sessions may be waiting, so nothing optional may make this fail. */
 #include <string.h>
+#include <unistd.h>
 
 #include "keeper/internal.h"
 #include "keeper/last_good.h"
@@ -17,33 +18,98 @@ static void log_warnings(const struct config *config)
 		log_line(LOG_WARNING, "%s", line);
 }
 
-/* What the agent before this one enforced, or NULL. */
-static struct config *previous_config(const struct keeper *k, const char *edits)
+/* Those whose time ran out while no agent ran are not made again. */
+static void read_edits(struct keeper_start *start)
 {
-	struct config *stored = last_good_load(k->paths, true), *edited;
-
-	if (!stored)
-		return NULL;
-	edited = edits_replay(stored, edits, NULL);
-	if (!edited)
-		return stored;
-	config_free(stored);
-	return edited;
+	edits_free(&start->edits);
+	json_decref(start->lost_edits);
+	start->lost_edits = json_array();
+	if (geteuid() || !kernel_is_pinned(start->paths->pin_dir))
+		return;
+	start->edits_unreadable = edits_read(start->paths->run_dir, &start->edits);
+	edits_expire(&start->edits, start->lost_edits);
 }
 
-static int start_with(struct keeper *k, struct config **file, const struct config *previous,
-		      const char *edits, struct error *error)
+static struct config *read_last_good(struct keeper_start *start, bool adopted)
 {
-	AUTO_CONFIG struct config *edited = edits_replay(*file, edits, &k->edits);
-	struct error later;
+	read_edits(start);
+	return last_good_edited(start->paths, adopted, &start->edits, start->lost_edits);
+}
 
-	log_warnings(*file);
-	if (apply_config(k, edited ? &edited : file, previous, APPLY_START, error))
+static struct config *read_file(struct keeper_start *start)
+{
+	const char *path = start->paths->config;
+
+	read_edits(start);
+	if (geteuid())
+		return config_load(path, CONFIG_NO_SECRETS, &start->refused);
+	return edits_replay(path, NULL, &start->edits, start->lost_edits, &start->refused);
+}
+
+/* A typo must not take the filter away, nor leave the programs holding BGP. */
+int keeper_first_config(struct keeper_start *start)
+{
+	bool adopted = kernel_is_pinned(start->paths->pin_dir);
+	AUTO_CONFIG struct config *stored = NULL;
+
+	start->config = read_file(start);
+	if (geteuid() || (start->config && !preflight_start(start->config, &start->refused)))
+		return start->config ? 0 : -1;
+	/* A file that names no interface may have been cut short, unless a reload said the same. */
+	stored = start->config ? last_good_load(start->paths, adopted) : NULL;
+	if (start->config && !(stored && stored->interface_count))
+		return 0;
+	config_free(start->config);
+	start->config = read_last_good(start, adopted);
+	start->stale = true;
+	return start->config ? 0 : -1;
+}
+
+void keeper_start_free(struct keeper_start *start)
+{
+	config_free(take_config(&start->config));
+	edits_free(&start->edits);
+	json_decref(start->lost_edits);
+	start->lost_edits = NULL;
+}
+
+/* What the agent before this one enforced, or NULL. */
+static struct config *previous_config(const struct keeper *k)
+{
+	AUTO_EDITS struct edits edits = { 0 };
+
+	edits_read(k->paths->run_dir, &edits);
+	return last_good_edited(k->paths, true, &edits, NULL);
+}
+
+static void keep_edits(struct keeper *k, const struct keeper_start *start)
+{
+	struct error error;
+	json_t *line;
+	size_t i;
+
+	k->edits = edits_copy(&start->edits);
+	for (i = 0; i < k->edits.count; i++) {
+		AUTO_FREE char *what = edit_describe(&k->edits.edit[i]);
+
+		log_line(LOG_NOTICE, "kept live edit: %s", what);
+	}
+	json_array_foreach(start->lost_edits, i, line)
+		log_line(LOG_WARNING, "discarded live edit: %s", json_string_value(line));
+	if (start->edits_unreadable)
+		edits_set_aside(k->paths->run_dir);
+	if (start->adopted && edits_store(k->paths->run_dir, &k->edits, &error))
+		log_line(LOG_WARNING, "%s", error.text);
+}
+
+static int start_with(struct keeper *k, struct keeper_start *start, const struct config *previous,
+		      struct error *error)
+{
+	log_warnings(start->config);
+	if (apply_config(k, &start->config, previous, APPLY_START, error))
 		return -1;
-	/* Without the edits, which end at a reboot. */
-	last_good_store(k->paths, *file ? *file : k->config);
-	if (strcmp(edits, k->edits) != 0 && edits_store(k, k->edits, &later))
-		log_line(LOG_WARNING, "%s", later.text);
+	last_good_store(k->paths, k->config);
+	keep_edits(k, start);
 	return 0;
 }
 
@@ -65,26 +131,26 @@ static void forget_peers(struct keeper *k)
 	policy_sync_peers(k, none, true, &ignored);
 }
 
-int start_first_config(struct keeper *k, const struct keeper_start *start, struct error *error)
+int start_first_config(struct keeper *k, struct keeper_start *start, struct error *error)
 {
-	AUTO_CONFIG struct config *file = start->config, *last_good = NULL;
-	AUTO_FREE char *edits = edits_read(k);
-	AUTO_CONFIG struct config *previous = start->adopted ? previous_config(k, edits) : NULL;
+	AUTO_CONFIG struct config *previous = start->adopted ? previous_config(k) : NULL;
+	AUTO_CONFIG struct config *file = NULL;
 	struct error again;
 
 	keeper_set_stale(k, NULL);
-	if (start->refused)
-		go_on_stale(k, start->refused);
+	if (start->stale)
+		go_on_stale(k, &start->refused);
 	hook_restore(k);
 	hook_watch_begin(k, previous);
-	if (!start_with(k, &file, previous, edits, error))
+	if (!start_with(k, start, previous, error))
 		return 0;
 	/* It loaded, but the kernel will not take it. The programs were loaded with its ports. */
-	last_good = start->refused || k->ending ? NULL : last_good_load(k->paths, start->adopted);
-	if (!last_good || (file && memcmp(last_good->ports, file->ports, sizeof(file->ports)) != 0))
+	file = start->config;
+	start->config = start->stale || k->ending ? NULL : read_last_good(start, start->adopted);
+	if (!start->config || memcmp(start->config->ports, file->ports, sizeof(file->ports)) != 0)
 		return -1;
 	go_on_stale(k, error);
 	if (!start->adopted)
 		forget_peers(k);
-	return start_with(k, &last_good, previous, edits, &again);
+	return start_with(k, start, previous, &again);
 }

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "control/status.h"
 #include "engine/state.h"
 #include "keeper/internal.h"
-#include "keeper/status.h"
 #include "keeper/last_good.h"
 
 /* Programs that we cannot reach, as in another network namespace, must not hold BGP for good. */

@@ -4,14 +4,13 @@
 
 #include "bgp/names.h"
 #include "config/session.h"
-#include "keeper/health.h"
-#include "keeper/status.h"
+#include "control/health.h"
+#include "control/status.h"
 #include "report/peers.h"
 #include "report/sources.h"
 #include "util/address.h"
+#include "util/duration.h"
 
-#define SECS_PER_HOUR 3600ULL
-#define SECS_PER_DAY (24 * SECS_PER_HOUR)
 #define TEXT_OF(field) json_bounded_text(field, sizeof(field))
 
 json_t *sources_link(json_t *status, uint32_t ifindex)
@@ -164,14 +163,7 @@ struct short_text session_uptime(const json_t *session)
 	const char *longer = json_get_flag(session, "joined_late") ? ">" : "";
 	struct short_text out = { "-" };
 
-	if (secs >= SECS_PER_DAY)
-		snprintf(out.text, sizeof(out.text), "%s%llud%02lluh", longer, secs / SECS_PER_DAY,
-			 secs % SECS_PER_DAY / SECS_PER_HOUR);
-	else if (secs >= SECS_PER_HOUR)
-		snprintf(out.text, sizeof(out.text), "%s%lluh%02llum", longer, secs / SECS_PER_HOUR,
-			 secs % SECS_PER_HOUR / 60);
-	else if (json_object_get(session, "uptime_secs"))
-		snprintf(out.text, sizeof(out.text), "%s%llum%02llus", longer, secs / 60,
-			 secs % 60);
+	if (json_object_get(session, "uptime_secs"))
+		snprintf(out.text, sizeof(out.text), "%s%s", longer, duration_format(secs).text);
 	return out;
 }

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "bgp/names.h"
-#include "keeper/health.h"
-#include "keeper/status.h"
+#include "control/health.h"
+#include "control/status.h"
 #include "kernel/kernel.h"
 #include "report/peers.h"
 #include "report/sources.h"

@@ -14,10 +14,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	if (!config)
 		return 0;
-	text = config_print(config, true, NULL);
+	text = config_print(config, true);
 	again = config_from_text("f", text, strlen(text), &error);
 	fuzz_require(again, error.text);
-	text_again = config_print(again, true, NULL);
+	text_again = config_print(again, true);
 	fuzz_require(!strcmp(text, text_again), "printing is not stable");
 	/* The engine relies on this: it compiles the printed text, and reads the keeper's maps. */
 	fuzz_require(again->ruleset.table_count == config->ruleset.table_count &&

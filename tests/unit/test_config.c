@@ -243,10 +243,10 @@ TEST(printing_parses_back)
 		"tcp-ao send-id 1 recv-id 2 algorithm aes-128-cmac-96 key \"\xc2\xa0\" "
 		"exclude-options\n"
 		"password \"a\xc2\xa0\\\"b\" \"old\" }\nport 1790 179");
-	AUTO_SECRET char *text = config_print(config, true, NULL);
+	AUTO_SECRET char *text = config_print(config, true);
 	AUTO_CONFIG struct config *again = parse(text);
-	AUTO_SECRET char *text_again = config_print(again, true, NULL);
-	AUTO_FREE char *public = config_print(config, false, NULL);
+	AUTO_SECRET char *text_again = config_print(again, true);
+	AUTO_FREE char *public = config_print(config, false);
 
 	assert_string_equal(text, text_again);
 	assert_string_equal(again->on_change, "echo \"a\\b\" # ; {");

@@ -8,7 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "keeper/control.h"
+#include "control/control.h"
 #include "util/log.h"
 
 #define SOCKET_NAME "control"

@@ -6,8 +6,8 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include "keeper/control.h"
-#include "keeper/health.h"
+#include "control/control.h"
+#include "control/health.h"
 #include "kernel/kernel.h"
 #include "util/log.h"
 

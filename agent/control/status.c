@@ -5,32 +5,27 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "keeper/internal.h"
-#include "keeper/status.h"
+#include "control/status.h"
+#include "util/files.h"
 #include "util/log.h"
 
 #define MAX_STATUS_BYTES (8U << 20)
 #define READ_TRIES 5
 #define RETRY_US 1000
 
-void status_publish(struct keeper *k)
+void status_write(const char *run_dir, const char *text, uint64_t *written_hash)
 {
-	json_t *status = json_pack("{s:I, s:I, s:o}", "local_as", (json_int_t)k->config->local_as,
-				   "confed_id", (json_int_t)k->config->confed_id, "interfaces",
-				   links_json(k));
-	AUTO_FREE char *text = json_dumps(status, JSON_COMPACT);
-	AUTO_FREE char *path = path_join(k->paths->run_dir, STATUS_FILE);
-	uint64_t hash = text ? hash_text(HASH_START, text) : k->status_hash;
+	AUTO_FREE char *path = path_join(run_dir, STATUS_FILE);
+	uint64_t hash = hash_text(HASH_START, text);
 	AUTO_CLOSE int fd = -1;
 
-	json_decref(status);
-	if (!text || hash == k->status_hash)
+	if (hash == *written_hash)
 		return;
 	fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
 	if (fd < 0 || write_all(fd, text, strlen(text)) || ftruncate(fd, (off_t)strlen(text)))
 		log_limited(LOG_WARNING, "cannot write %s: %s", path, strerror(errno));
 	else
-		k->status_hash = hash;
+		*written_hash = hash;
 }
 
 int status_open(const char *run_dir)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* What is amiss with an instance as a whole, for the commands and the metrics to report. */
-#ifndef BGPSIEVE_KEEPER_HEALTH_H
-#define BGPSIEVE_KEEPER_HEALTH_H
+#ifndef BGPSIEVE_CONTROL_HEALTH_H
+#define BGPSIEVE_CONTROL_HEALTH_H
 
 #include "util/files.h"
 

@@ -3,14 +3,17 @@
  * The control socket. A request is one packet of NUL-terminated words. The answer is one packet
  * with an exit status, which passes a file that holds the text. Notes of the same form may come
  * before it.
+ *
+ * "reload", "preview" and "rule" are answered in text. "change" is any of them with options: its
+ * words are a JSON object of those, and then that request. Its answer is an outcome (outcome.h).
  */
-#ifndef BGPSIEVE_KEEPER_CONTROL_H
-#define BGPSIEVE_KEEPER_CONTROL_H
+#ifndef BGPSIEVE_CONTROL_CONTROL_H
+#define BGPSIEVE_CONTROL_CONTROL_H
 
 #include "util/files.h"
 
 #define CONTROL_MAX_REQUEST 16384
-#define CONTROL_MAX_WORDS 4
+#define CONTROL_MAX_WORDS 6
 #define CONTROL_NOTE (-1) /* in place of the status */
 
 /* These return the socket or -1. */

@@ -76,6 +76,8 @@ struct relay_env {
 	 * are then not judged again. May be NULL.
 	 */
 	size_t (*skims)(struct relay *r, int side, const uint8_t *bytes, size_t len);
+	/* Learns of a header that is certain to be one, and to be bad. May be NULL. */
+	void (*bad_header)(struct relay *r, int side, const uint8_t *header);
 	void (*send)(struct relay *r, const struct frame *frame);
 	uint64_t now_ns;
 	bool gso;
@@ -107,8 +109,10 @@ struct relay {
 	struct relay_env *env;
 	struct conn *conn;
 	uint32_t id;
-	struct keyring keys;	/* conn_release() frees them */
-	bool transparent;	/* hold nothing back and alter nothing */
+	struct keyring keys; /* conn_release() frees them */
+	bool transparent;    /* hold nothing back and alter nothing */
+	bool tolerant; /* a length that does not suit the type or the session is the judge's affair
+			*/
 	bool sent_keepalive[2]; /* since the session came up; until then none may be a filler */
 	struct pace pace[2];
 	struct narrowing narrow[2];

@@ -116,11 +116,24 @@ static void block(struct stream *s, uint32_t end)
 	s->phase = PHASE_BLOCKED;
 }
 
+/* The length of the message that starts at `decided`, whose header is here. Zero if it is bad. */
+static uint32_t next_length(const struct relay *r, int side)
+{
+	const uint8_t *header = view(r, side, stream_of(r, side)->framer.decided, BGP_HEADER_LEN);
+	uint32_t len = get16(header + BGP_MARKER_LEN);
+
+	if (!r->tolerant)
+		return bgp_header_length(header, r->session[side].max_len);
+	return bgp_marker_valid(header) && len >= BGP_HEADER_LEN ? len : 0;
+}
+
 static bool bad_header(struct relay *r, int side)
 {
 	struct stream *s = stream_of(r, side);
 
 	r->counts[side].agent.findings.session_error++;
+	if (s->from_open && r->env->bad_header)
+		r->env->bad_header(r, side, view(r, side, s->framer.decided, BGP_HEADER_LEN));
 	/* If our boundary was a guess, it may be the one at fault. If not, the receiver resets. */
 	if (!s->from_open || is_exposed(r, s)) {
 		s->from_open = false;
@@ -191,8 +204,7 @@ static bool next_message(struct relay *r, int side)
 	exposed = is_exposed(r, s);
 	if (seq_before(s->rcv.nxt, s->framer.decided + BGP_HEADER_LEN))
 		return false;
-	len = bgp_header_length(view(r, side, s->framer.decided, BGP_HEADER_LEN),
-				r->session[side].max_len);
+	len = next_length(r, side);
 	if (!len)
 		return bad_header(r, side);
 	end = s->framer.decided + len;
@@ -250,8 +262,7 @@ static uint32_t held_length(const struct relay *r, int side)
 
 	if (s->phase != PHASE_FRAMED || seq_before(s->rcv.nxt, s->framer.decided + BGP_HEADER_LEN))
 		return 0;
-	return bgp_header_length(view(r, side, s->framer.decided, BGP_HEADER_LEN),
-				 r->session[side].max_len);
+	return next_length(r, side);
 }
 
 uint32_t framer_needs(const struct relay *r, int side)

@@ -240,6 +240,40 @@ TEST(joining_late_finds_the_boundary)
 	assert_int_equal(rig.relay.counts[PEER].agent.bytes_unchecked, 70);
 }
 
+static size_t bad_headers;
+
+static void count_bad_header(struct relay *r, int side, const uint8_t *header)
+{
+	(void)r, (void)side;
+	assert_memory_equal(header, stream + MESSAGE_LEN, BGP_HEADER_LEN);
+	bad_headers++;
+}
+
+/* The second message becomes a KEEPALIVE with a body, and may get a bad marker too. */
+static void send_a_bad_header(bool tolerant, bool bad_marker)
+{
+	start((struct rig_options){ 0 });
+	rig.relay.tolerant = tolerant;
+	rig.env.bad_header = count_bad_header;
+	bad_headers = 0;
+	stream[MESSAGE_LEN + BGP_HEADER_LEN - 1] = BGP_KEEPALIVE;
+	stream[MESSAGE_LEN] -= bad_marker;
+	data(0, 4 * MESSAGE_LEN);
+}
+
+TEST(a_tolerant_stream_goes_on_while_messages_can_be_told_apart)
+{
+	for (int tolerant = 0; tolerant < 2; tolerant++) {
+		for (int bad_marker = 0; bad_marker < 2; bad_marker++) {
+			bool goes_on = tolerant && !bad_marker;
+
+			send_a_bad_header(tolerant, bad_marker);
+			assert_delivered(goes_on ? 4 * MESSAGE_LEN : MESSAGE_LEN + BGP_HEADER_LEN);
+			assert_int_equal(bad_headers, !goes_on);
+		}
+	}
+}
+
 TEST(joining_late_holds_no_tail_that_ends_like_a_marker)
 {
 	start((struct rig_options){ .late = true });
@@ -400,6 +434,7 @@ int main(void)
 		cmocka_unit_test(a_fin_inside_a_message_delivers_none_of_its_content),
 		cmocka_unit_test(a_rewrite_that_was_cut_short_is_finished),
 		cmocka_unit_test(joining_late_finds_the_boundary),
+		cmocka_unit_test(a_tolerant_stream_goes_on_while_messages_can_be_told_apart),
 		cmocka_unit_test(joining_late_holds_no_tail_that_ends_like_a_marker),
 		cmocka_unit_test(joining_at_a_retransmission_spares_what_the_sender_had_sent),
 		cmocka_unit_test(joining_spares_nothing_for_a_retransmission_alone),

@@ -7,6 +7,7 @@
 #include "audit/reassembly.h"
 
 #define MAX_FOLLOWED 16384
+#define MAX_HELD_MIB 64U
 #define BUCKETS 4096
 
 struct direction_state {
@@ -37,7 +38,8 @@ struct connections {
 	struct timespec time;
 	uint64_t segments;
 	uint64_t found;
-	size_t waiting;
+	struct reassembly_memory memory;
+	uint64_t messages_shed;
 	size_t count;
 	struct connection *buckets[BUCKETS];
 	struct recent_syn syns[BUCKETS][2];
@@ -161,6 +163,20 @@ static void finish_idle(struct connections *all)
 	}
 }
 
+/* Those that have been idle longest go first. Half of the room is freed, so that this is rare. */
+static void shed_unfinished(struct connections *all)
+{
+	const size_t goal = (MAX_HELD_MIB << 20) / 2;
+
+	for (uint64_t idle = all->segments; all->memory.held > goal; idle = idle / 4 * 3)
+		for (size_t i = 0; i < BUCKETS && all->memory.held > goal; i++)
+			for (struct connection *c = all->buckets[i]; c; c = c->next)
+				for (int side = 0; side < 2 && all->segments - c->used >= idle;
+				     side++)
+					all->messages_shed +=
+						reassembly_shed(&c->side[side].stream);
+}
+
 static struct direction_state *follow(struct connections *all, const struct flow_key *key,
 				      const struct framing *framing)
 {
@@ -183,7 +199,7 @@ static struct direction_state *follow(struct connections *all, const struct flow
 		d->stream = (struct reassembly){ .framing = framing,
 						 .deliver = deliver,
 						 .totals = &all->a->totals,
-						 .all_waiting = &all->waiting };
+						 .memory = &all->memory };
 		d->has_syn = !memcmp(&syn->key, &d->key, sizeof(d->key));
 		if (!d->has_syn)
 			continue;
@@ -241,6 +257,8 @@ void connections_input(struct connections *all, const struct ip_packet *tcp, str
 	/* Only replay tools put BGP into a SYN, and they leave the SYN itself out of the count. */
 	if ((header[13] & TCP_SYN) && payload.left)
 		reassembly_finish(&d->stream);
+	if (all->memory.held > MAX_HELD_MIB << 20)
+		shed_unfinished(all);
 }
 
 struct connections *connections_new(struct audit *a)
@@ -258,6 +276,11 @@ uint64_t connections_finish(struct connections *all)
 	for (size_t i = 0; all->count && i < BUCKETS; i++)
 		while (all->buckets[i])
 			finish(&all->buckets[i]);
+	if (all->messages_shed)
+		audit_warn_of_file(all->a,
+				   "%llu unfinished messages were not judged, since such messages "
+				   "may take only %u MiB at once; split the capture by peer",
+				   (unsigned long long)all->messages_shed, MAX_HELD_MIB);
 	free(all);
 	return found;
 }

@@ -8,6 +8,7 @@
 #define MAX_WAITING (4U << 20)
 #define MAX_EARLY_SEGMENTS 4096
 #define MAX_ALL_WAITING (64U << 20)
+#define SEGMENT_OVERHEAD 48 /* its header, and the allocator's */
 /* So far from the stream, a segment is of a new connection whose handshake was missed. */
 #define MAX_DISTANCE (64U << 20)
 
@@ -60,14 +61,11 @@ static void hold(struct reassembly *r, struct cursor bytes)
 	if (!bytes.left)
 		return;
 	if (r->held_len + bytes.left > r->held_room) {
-		uint8_t *larger;
+		size_t room = (r->held_len + bytes.left) / 4 * 5 + 4;
 
-		r->held_room = 2 * (r->held_len + bytes.left);
-		larger = xcalloc(r->held_room, 1);
-		if (r->held_len)
-			memcpy(larger, r->held, r->held_len);
-		free(r->held);
-		r->held = larger;
+		r->held = xrealloc(r->held, room);
+		r->memory->held += room - r->held_room;
+		r->held_room = room;
 	}
 	memcpy(r->held + r->held_len, bytes.at, bytes.left);
 	r->held_len += bytes.left;
@@ -98,7 +96,7 @@ static void take_early(struct reassembly *r)
 		r->early = e->next;
 		r->early_count--;
 		r->waiting -= e->len;
-		*r->all_waiting -= e->len;
+		r->memory->waiting -= e->len + SEGMENT_OVERHEAD;
 		advance(r, e->seq, (struct cursor){ e->bytes, e->len });
 		free(e);
 	}
@@ -136,9 +134,9 @@ static void keep_early(struct reassembly *r, uint32_t seq, struct cursor bytes)
 		r->last_early = e;
 	r->early_count++;
 	r->waiting += e->len;
-	*r->all_waiting += e->len;
+	r->memory->waiting += e->len + SEGMENT_OVERHEAD;
 	while (r->early && (r->waiting > MAX_WAITING || r->early_count > MAX_EARLY_SEGMENTS ||
-			    *r->all_waiting > MAX_ALL_WAITING))
+			    r->memory->waiting > MAX_ALL_WAITING))
 		skip_gap(r);
 }
 
@@ -171,13 +169,23 @@ void reassembly_acknowledged(struct reassembly *r, uint32_t ack)
 		skip_gap(r);
 }
 
+bool reassembly_shed(struct reassembly *r)
+{
+	bool lost = r->held_len && r->framed;
+
+	if (r->held_len)
+		lose_boundary(r);
+	free(r->held);
+	r->memory->held -= r->held_room;
+	r->held = NULL;
+	r->held_room = 0;
+	return lost;
+}
+
 void reassembly_finish(struct reassembly *r)
 {
 	while (r->early)
 		skip_gap(r);
-	lose_boundary(r);
-	free(r->held);
-	r->held = NULL;
-	r->held_room = 0;
-	r->anchored = false;
+	reassembly_shed(r);
+	r->anchored = r->framed = false;
 }

@@ -18,6 +18,12 @@ struct framing {
 	size_t find_needs; /* so many bytes of a message */
 };
 
+/* The memory that all the streams of a capture take. */
+struct reassembly_memory {
+	size_t waiting; /* for segments behind gaps; this file bounds it */
+	size_t held;	/* for unfinished messages; the caller does, by reassembly_shed() */
+};
+
 struct early_segment;
 
 struct reassembly {
@@ -25,7 +31,7 @@ struct reassembly {
 	const struct framing *framing;
 	void (*deliver)(struct reassembly *r, const uint8_t *message, size_t len);
 	struct audit_totals *totals;
-	size_t *all_waiting; /* bytes behind gaps, in all the streams of a capture */
+	struct reassembly_memory *memory;
 
 	bool anchored; /* `next` means something */
 	bool framed;   /* a message starts at `held` */
@@ -44,6 +50,8 @@ void reassembly_start(struct reassembly *r, uint32_t seq);
 void reassembly_input(struct reassembly *r, uint32_t seq, struct cursor payload);
 /* The receiver has everything before `ack`, so what the capture lacks of that will not come. */
 void reassembly_acknowledged(struct reassembly *r, uint32_t ack);
+/* Frees the room for an unfinished message. Returns true if there was one, which is then lost. */
+bool reassembly_shed(struct reassembly *r);
 /* Reads what waits behind gaps, and leaves the stream as new. */
 void reassembly_finish(struct reassembly *r);
 

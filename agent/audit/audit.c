@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <sys/mman.h>
 
-#include "audit/audit.h"
+#include "audit/as_sent.h"
 #include "audit/rib.h"
 #include "bgp/affected.h"
 #include "report/event.h"
@@ -10,11 +10,11 @@
 /* An UPDATE on its way through an audit. */
 struct audited_update {
 	const struct recorded *m;
-	struct recorded as_sent; /* `m` points here once a LOCAL_PREF is removed */
+	struct recorded as_sent; /* `m` points here once the router's changes are undone */
 	struct audit_peer *peer;
 	struct negotiated negotiated;
 	bool add_path;
-	uint32_t own_local_pref;
+	struct as_sent restored;
 };
 
 struct audit *audit_new(const struct config *config)
@@ -37,16 +37,13 @@ void audit_free(struct audit *a)
 	munmap(a, sizeof(*a));
 }
 
-/* Counts what the UPDATE carries, whatever the policy makes of it, and finds any LOCAL_PREF. */
-static void count_attributes(struct audit_totals *totals, const struct judgement *j,
-			     struct attr *local_pref)
+/* Counts what the UPDATE carries, whatever the policy makes of it. */
+static void count_attributes(struct audit_totals *totals, const struct judgement *j)
 {
 	struct attr attr = { .end = j->attrs };
 	bool any = false, non_transitive = false;
 
 	while (judgement_next_attr(j, &attr)) {
-		if (attr.code == ATTR_LOCAL_PREF && !local_pref->end)
-			*local_pref = attr;
 		if (attr.code != ATTR_EXT_COMMUNITIES)
 			continue;
 		any = true;
@@ -57,41 +54,22 @@ static void count_attributes(struct audit_totals *totals, const struct judgement
 	totals->with_non_transitive += non_transitive;
 }
 
-/*
- * A router gives each route that it imports a LOCAL_PREF, whatever an external peer sent (RFC 4271
- * section 9.1.1). So that is taken out, to leave the UPDATE that the peer is answerable for.
- */
-static void remove_own_local_pref(struct audit *a, struct audited_update *u,
-				  const struct attr *attr)
-{
-	const struct judgement *j = &a->judgement;
-	size_t removed = attr->end - attr->start;
-
-	u->own_local_pref = get32(j->message + attr->value);
-	u->peer->assumed |= ASSUMED_OWN_LOCAL_PREF;
-	memcpy(mempcpy(a->as_sent, j->message, attr->start), j->message + attr->end,
-	       j->len - attr->end);
-	put16(a->as_sent + BGP_MARKER_LEN, j->len - removed);
-	put16(a->as_sent + j->attrs - 2, j->attrs_end - j->attrs - removed);
-	u->as_sent = *u->m;
-	u->as_sent.bytes = a->as_sent;
-	u->as_sent.len -= removed;
-	u->m = &u->as_sent;
-}
-
 static void judge(struct audit *a, struct audited_update *u)
 {
 	struct judgement *j = &a->judgement;
 	struct audit_peer *p = u->peer;
-	struct attr local_pref = { 0 };
 	bool again;
 
 	judge_update(j, &p->session, u->m->bytes, u->m->len);
-	count_attributes(&a->totals, j, &local_pref);
+	count_attributes(&a->totals, j);
 	again = p->type_is_open && u->m->view != VIEW_OWN && audit_peer_settle(a, p, u->m);
-	if (local_pref.end - local_pref.value == 4 && u->m->view == VIEW_IMPORTED &&
-	    session_is_external(&p->session)) {
-		remove_own_local_pref(a, u, &local_pref);
+	u->restored = as_sent_restore(u->m, j, session_is_external(&p->session), a->as_sent);
+	if (u->restored.assumed) {
+		p->assumed |= u->restored.assumed;
+		u->as_sent = *u->m;
+		u->as_sent.bytes = a->as_sent;
+		u->as_sent.len = u->restored.len;
+		u->m = &u->as_sent;
 		again = true;
 	}
 	if (again)
@@ -198,7 +176,9 @@ static void keep_routes(struct audit *a, const struct audited_update *u, const u
 		if (delivered != u->m->bytes)
 			judge_update(&a->judgement, &u->peer->session, delivered + at, len);
 		rib_update(a->rib, u->peer, u->m, &a->judgement, &u->negotiated,
-			   u->m == &u->as_sent ? &u->own_local_pref : NULL);
+			   u->restored.assumed & ASSUMED_OWN_LOCAL_PREF
+				   ? &u->restored.own_local_pref
+				   : NULL);
 	}
 }
 

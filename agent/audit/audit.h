@@ -15,6 +15,7 @@
 
 #define MAX_AUDIT_PEERS 16384
 #define MAX_PATH_ID_FAMILIES 8
+#define AS_WIDTH_BY_PATH 1 /* as a width: the one in which each AS_PATH is valid */
 
 /* How far a route had come through its router when it was recorded. */
 enum view {
@@ -36,6 +37,7 @@ struct recorded {
 	uint8_t as_width;
 	int peer_end; /* which of the two is the peer, or -1 for the config to say */
 	enum view view;
+	bool after_policy;	/* it comes from a table, even if the view is VIEW_WIRE */
 	uint32_t router_id;	/* the sender's, or zero */
 	uint64_t distinguisher; /* of the peer's VRF */
 	const uint8_t *bytes;
@@ -50,7 +52,8 @@ enum assumption {
 	ASSUMED_PATH_IDS = NOTE_END << 3,
 	ASSUMED_OWN_LOCAL_PREF = NOTE_END << 4,
 	ASSUMED_CONFIGS_AS = NOTE_END << 5,
-	ASSUMED_END = NOTE_END << 6,
+	ASSUMED_STAND_IN = NOTE_END << 6,
+	ASSUMED_END = NOTE_END << 7,
 };
 
 struct audit_peer_key {

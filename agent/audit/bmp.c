@@ -1,12 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* BMP version 3 (RFC 7854), with Adj-RIB-Out (RFC 8671) and Loc-RIB (RFC 9069). */
+/*
+ * BMP version 3 (RFC 7854), with Adj-RIB-Out (RFC 8671) and Loc-RIB (RFC 9069), and version 4
+ * (draft-ietf-grow-bmp-tlv), which wraps a monitored UPDATE in a TLV.
+ */
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "audit/bmp.h"
 
-#define VERSION 3
+#define FIRST_VERSION 3
+#define LAST_VERSION 4
+#define TLV_HEAD_LEN 4
+#define TLV_INDEX_LEN 2 /* in version 4, behind the length, which does not count it */
 #define MAX_MESSAGE (1U << 20)
 #define PEER_HEADER_LEN 42
 #define PEER_UP_FIXED_LEN 20
@@ -64,50 +70,94 @@ void bmp_free(struct bmp *b)
 	free(b);
 }
 
+static bool is_read(uint8_t version)
+{
+	return version >= FIRST_VERSION && version <= LAST_VERSION;
+}
+
 /* Section 4.1: a type that is not known is ignored, so any type will do. */
 size_t bmp_length(const uint8_t *header)
 {
 	size_t len = get32(header + 1);
 
-	return header[0] == VERSION && len >= BMP_HEADER_LEN && len <= MAX_MESSAGE ? len : 0;
+	return is_read(header[0]) && len >= BMP_HEADER_LEN && len <= MAX_MESSAGE ? len : 0;
 }
 
-static bool is_initiation(struct cursor bytes)
+static bool take_tlv(struct cursor *tlvs, size_t index_len, struct cursor *value)
 {
-	struct cursor tlvs, value;
+	size_t len;
 
-	if (bytes.left < BMP_HEADER_LEN || bytes.at[5] != INITIATION ||
-	    !cursor_take(&bytes, bmp_length(bytes.at), &tlvs) ||
-	    !cursor_skip(&tlvs, BMP_HEADER_LEN))
-		return false;
+	return cursor_skip(tlvs, 2) && cursor_number(tlvs, 2, &len) &&
+	       cursor_skip(tlvs, index_len) && cursor_take(tlvs, len, value);
+}
+
+static bool are_tlvs(struct cursor tlvs, size_t index_len)
+{
+	struct cursor value;
+
 	while (tlvs.left)
-		if (!cursor_skip(&tlvs, 2) || !cursor_sized(&tlvs, 2, 0, &value))
+		if (!take_tlv(&tlvs, index_len, &value))
 			return false;
 	return true;
 }
 
-/* BMP has no marker of its own, but the BGP messages in it lie at fixed offsets. */
+static bool is_initiation(struct cursor bytes)
+{
+	struct cursor tlvs;
+
+	return bytes.left >= BMP_HEADER_LEN && bytes.at[5] == INITIATION &&
+	       cursor_take(&bytes, bmp_length(bytes.at), &tlvs) &&
+	       cursor_skip(&tlvs, BMP_HEADER_LEN) && are_tlvs(tlvs, 0);
+}
+
+/* Whether a message of that type starts so far before the marker, and holds its BGP message. */
+static bool starts_before(struct cursor bytes, const uint8_t *marker, size_t before, uint8_t type)
+{
+	const uint8_t *start;
+
+	if ((size_t)(marker - bytes.at) < before)
+		return false;
+	start = marker - before;
+	return start[5] == type && start[BMP_HEADER_LEN] <= PEER_TYPE_LOC_RIB &&
+	       bmp_length(start) >= before + get16(marker + BGP_MARKER_LEN);
+}
+
+/* Returns how far before the marker a message starts, or zero. */
+static size_t distance_to_start(struct cursor bytes, const uint8_t *marker)
+{
+	const size_t head = BMP_HEADER_LEN + PEER_HEADER_LEN, tlv = TLV_HEAD_LEN + TLV_INDEX_LEN;
+
+	if (starts_before(bytes, marker, head, ROUTE_MONITORING))
+		return head;
+	if (starts_before(bytes, marker, head + TLV_HEAD_LEN, ROUTE_MIRRORING))
+		return head + TLV_HEAD_LEN;
+	if (starts_before(bytes, marker, head + PEER_UP_FIXED_LEN, PEER_UP))
+		return head + PEER_UP_FIXED_LEN;
+	if ((size_t)(marker - bytes.at) < tlv || marker[BGP_HEADER_LEN - 1] != BGP_UPDATE ||
+	    get16(marker - tlv + 2) != get16(marker + BGP_MARKER_LEN))
+		return 0;
+	/* It may be in a TLV of version 4, and other TLVs may come first. */
+	for (size_t before = head + tlv; before + BGP_HEADER_LEN <= BMP_FIND_NEEDS; before++)
+		if (starts_before(bytes, marker, before, ROUTE_MONITORING) &&
+		    are_tlvs((struct cursor){ marker - before + head, before - head - tlv },
+			     TLV_INDEX_LEN))
+			return before;
+	return 0;
+}
+
+/* BMP has no marker of its own, but the BGP messages in it lie at known offsets. */
 size_t bmp_find(struct cursor bytes)
 {
-	static const uint8_t before_marker[] = {
-		[ROUTE_MONITORING] = BMP_HEADER_LEN + PEER_HEADER_LEN,
-		[PEER_UP] = BMP_HEADER_LEN + PEER_HEADER_LEN + PEER_UP_FIXED_LEN,
-		[ROUTE_MIRRORING] = BMP_HEADER_LEN + PEER_HEADER_LEN + 4,
-	};
 	const uint8_t *end = bytes.at + bytes.left, *marker = bytes.at;
 
 	if (is_initiation(bytes))
 		return 0;
 	for (; (marker = bgp_next_marker(marker, end)) && end - marker >= BGP_HEADER_LEN;
 	     marker++) {
-		for (size_t type = 0; type < COUNT(before_marker); type++) {
-			size_t before = before_marker[type], at = marker - bytes.at;
+		size_t before = distance_to_start(bytes, marker);
 
-			if (before && at >= before && bytes.at[at - before + 5] == type &&
-			    bytes.at[at - before + BMP_HEADER_LEN] <= PEER_TYPE_LOC_RIB &&
-			    bmp_length(marker - before) >= before + get16(marker + BGP_MARKER_LEN))
-				return at - before;
-		}
+		if (before)
+			return marker - bytes.at - before;
 	}
 	return bytes.left;
 }
@@ -160,16 +210,51 @@ static void take_bgp(struct bmp *b, struct recorded *m, struct cursor message)
 	audit_message(b->a, m);
 }
 
-/* Some routers put several UPDATEs into one message. */
-static void read_monitoring(struct bmp *b, struct recorded *m, struct cursor body)
+/* Zero unless a whole BGP message is there. */
+static size_t bgp_message_len(struct cursor bytes)
 {
-	do {
-		size_t len = body.left < BGP_HEADER_LEN ? 0 : bgp_header_length(body.at, body.left);
-		struct cursor message = body;
+	return bytes.left < BGP_HEADER_LEN ? 0 : bgp_header_length(bytes.at, bytes.left);
+}
 
-		cursor_take(&body, len ? len : body.left, &message);
+/* The drafts have changed the TLV's type more than once, so it is known by its value. */
+static bool read_wrapped(struct bmp *b, struct recorded *m, struct cursor tlvs)
+{
+	struct cursor value;
+	bool found = false;
+
+	while (take_tlv(&tlvs, TLV_INDEX_LEN, &value)) {
+		if (!value.left || bgp_message_len(value) != value.left)
+			continue;
+		take_bgp(b, m, value);
+		found = true;
+	}
+	return found;
+}
+
+/* Some routers put several UPDATEs into one message, or TLVs of their own behind the UPDATE. */
+static bool read_monitoring(struct bmp *b, struct recorded *m, uint8_t version, struct cursor body)
+{
+	struct cursor message;
+
+	if (!bgp_message_len(body))
+		return version == LAST_VERSION && read_wrapped(b, m, body);
+	for (size_t len; (len = bgp_message_len(body)) && cursor_take(&body, len, &message);)
 		take_bgp(b, m, message);
-	} while (body.left);
+	return are_tlvs(body, 0) || are_tlvs(body, TLV_INDEX_LEN);
+}
+
+/*
+ * The A flag gives the width of AS numbers (section 4.2), but some routers never set it, and others
+ * widen every path. So it is believed only if the Peer Up agrees, or if it is set and there is
+ * none.
+ */
+static uint8_t as_width_of(const struct bmp_peer *peer, uint8_t flags)
+{
+	bool narrow = flags & FLAG_AS2;
+
+	if (peer->sent.seen ? narrow == (peer->sent.as4 && peer->received.as4) : !narrow)
+		return AS_WIDTH_BY_PATH;
+	return narrow ? 2 : 4;
 }
 
 /* Section 4.7. */
@@ -192,9 +277,10 @@ static bool read_mirroring(struct bmp *b, struct recorded *m, struct cursor body
 	return true;
 }
 
-static bool read_routes(struct bmp *b, uint8_t type, const uint8_t *header, struct bmp_peer *peer,
+static bool read_routes(struct bmp *b, const uint8_t *message, struct bmp_peer *peer,
 			struct cursor body, struct timespec time)
 {
+	const uint8_t *header = message + BMP_HEADER_LEN, type = message[5];
 	bool loc_rib = header[0] == PEER_TYPE_LOC_RIB;
 	uint8_t flags = loc_rib ? FLAG_POST_POLICY : header[1];
 	bool out = flags & FLAG_RIB_OUT;
@@ -205,7 +291,8 @@ static bool read_routes(struct bmp *b, uint8_t type, const uint8_t *header, stru
 				out ? &peer->received : &peer->sent, PATH_IDS_UNKNOWN },
 		.peer_end = out,
 		.path_ids_doubted = type == ROUTE_MONITORING,
-		.as_width = flags & FLAG_AS2 ? 2 : 4,
+		.as_width = loc_rib ? 4 : as_width_of(peer, flags),
+		.after_policy = type == ROUTE_MONITORING && (flags & FLAG_POST_POLICY),
 		.view = loc_rib				     ? VIEW_BEST_PATHS
 			: !out && (flags & FLAG_POST_POLICY) ? VIEW_IMPORTED
 							     : VIEW_WIRE,
@@ -235,14 +322,15 @@ static bool read_routes(struct bmp *b, uint8_t type, const uint8_t *header, stru
 		b->a->totals.skipped_records++;
 		b->before_export_policy = true;
 	} else {
-		read_monitoring(b, &m, body);
+		return read_monitoring(b, &m, message[0], body);
 	}
 	return true;
 }
 
 static bool read_message(struct bmp *b, struct cursor body, struct timespec time)
 {
-	uint8_t type = body.at[5], flags;
+	const uint8_t *message = body.at;
+	uint8_t type = message[5], flags;
 	struct bmp_peer peer = { 0 }, **known;
 	struct cursor header;
 
@@ -257,7 +345,7 @@ static bool read_message(struct bmp *b, struct cursor body, struct timespec time
 	if (type == PEER_UP)
 		return read_peer_up(b, peer, flags, body);
 	known = tfind(&peer, &b->peers, peer_order);
-	return read_routes(b, type, header.at, known ? *known : &peer, body, time);
+	return read_routes(b, message, known ? *known : &peer, body, time);
 }
 
 void bmp_message(struct bmp *b, struct cursor message, struct timespec time)
@@ -266,12 +354,12 @@ void bmp_message(struct bmp *b, struct cursor message, struct timespec time)
 		b->a->totals.bad_messages++;
 }
 
-/* Other versions too, so as to name them. */
+/* The next version too, so as to name it. */
 bool bmp_recognise(struct input *in)
 {
 	const uint8_t *header = input_peek(in, BMP_HEADER_LEN);
 
-	return header && (header[0] == VERSION || header[0] == VERSION + 1) &&
+	return header && (is_read(header[0]) || header[0] == LAST_VERSION + 1) &&
 	       get32(header + 1) >= BMP_HEADER_LEN && get32(header + 1) <= MAX_MESSAGE &&
 	       header[5] <= ROUTE_MIRRORING;
 }
@@ -282,9 +370,9 @@ int bmp_read(struct audit *a, struct error *error)
 	struct bmp *b;
 	size_t len;
 
-	if (message[0] != VERSION)
-		return fail(error, "%s: BMP version %u is not supported, only %u", a->name,
-			    message[0], VERSION);
+	if (!is_read(message[0]))
+		return fail(error, "%s: BMP version %u is not supported, only %u and %u", a->name,
+			    message[0], FIRST_VERSION, LAST_VERSION);
 	b = bmp_new(a);
 	while (message && (len = bmp_length(message)) && (message = input_peek(a->input, len))) {
 		bmp_message(b, (struct cursor){ message, len }, (struct timespec){ 0 });

@@ -6,7 +6,7 @@
 #include "audit/audit.h"
 
 #define BMP_HEADER_LEN 6
-#define BMP_FIND_NEEDS 87 /* a Peer Up, with the header of its first OPEN */
+#define BMP_FIND_NEEDS 400 /* to the end of a BGP header, with room for TLVs before it */
 
 /* What one router has said of its peers. */
 struct bmp;

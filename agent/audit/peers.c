@@ -90,7 +90,7 @@ static void derive_session(const struct config *config, const struct recorded *m
 	p->session = sessions[p->end ? export : import];
 	p->type_is_open = p->session.type_unknown;
 	if (m->as_width || m->numbers_only)
-		p->session.as_width = m->as_width;
+		p->session.as_width = m->as_width == AS_WIDTH_BY_PATH ? 0 : m->as_width;
 	if (!config->local_as)
 		guess_type(p, from_peer.as, from_local.as);
 }
@@ -210,6 +210,8 @@ const char *assumption_text(unsigned int bit)
 		return "ADD-PATH, since its routes can be read only so";
 	case ASSUMED_OWN_LOCAL_PREF:
 		return "the recording router set LOCAL_PREF; it is not judged";
+	case ASSUMED_STAND_IN:
+		return "the recording router left out NEXT_HOP or the like; a stand-in is judged";
 	case ASSUMED_CONFIGS_AS:
 		return "the config's remote-as, although the file has another AS";
 	default:

@@ -254,7 +254,7 @@ NOTHING = {
     "bgp4mp-entry": (dumps.record(16, 2, bytes(66)), "obsolete MRT type 16, BGP4MP_ENTRY"),
     "bmp-statistics": (dumps.bmp_session(b""), "turn on route monitoring"),
     "bmp-before-export": (dumps.bmp_session(TABLE, dumps.RIB_OUT), "before the router's export"),
-    "bmp-4": (b"\4" + dumps.bmp_session(TABLE)[1:], "BMP version 4 is not supported"),
+    "bmp-5": (b"\5" + dumps.bmp_session(TABLE)[1:], "BMP version 5 is not supported"),
     "other-peers": (bgp.mrt_record(bgp.update(), "192.0.2.9"), "its peers, such as 192.0.2.9"),
 }
 

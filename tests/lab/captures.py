@@ -147,6 +147,7 @@ def samples():
         "rib": dumps.table([(dumps.Peer(f"192.0.2.{n}", 64500, n), sent) for n in (1, 5)
                             for sent in (update, whole)]),
         "bmp": bmp + dumps.bmp_peer(2, b"\4"), "bmp-in-tcp": pcap(stream_to(1790, bmp)),
+        "bmp-4": dumps.bmp_version_4(update, b"vrf") + dumps.bmp_peer(0, update, peer_type=3),
         "pcapng": pcapng([("ethernet", p) for p in talk[:3]] + [("raw", p) for p in talk[3:]]),
         "reordered": pcap(conversation(update * 4, size=40, listener=1790)[::-1]),
         "fragments": pcap([piece for n, p in enumerate(talk)

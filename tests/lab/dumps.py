@@ -76,6 +76,13 @@ def bmp_peer(kind, body, flags=0, peer=PEER, peer_type=0, distinguisher=0):
                + struct.pack("!IIII", peer.asn, peer.router_id, 1700000000, 250000) + body)
 
 
+def bmp_version_4(update, before=b""):
+    """Route Monitoring with the UPDATE in a TLV. `before` is the value of a TLV ahead of it."""
+    tlvs = [(3, before)] * bool(before) + [(4, update)]
+    return b"\4" + bmp_peer(0, b"".join(struct.pack("!HHH", kind, len(value), 0) + value
+                                        for kind, value in tlvs))[1:]
+
+
 def bmp_session(stream, flags=0, peer=PEER):
     """Initiation, Peer Up, a Route Monitoring message for each UPDATE, and statistics."""
     opens = bgp.open_message(bgp.LOCAL_AS) + bgp.open_message(peer.asn)

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* `why`: what the history holds about one prefix. */
+/* `why`: what the history holds about one route. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "bgp/route_text.h"
+#include "bgp/route_query.h"
 #include "cli/cli.h"
 #include "report/past.h"
 #include "report/peers.h"
@@ -15,42 +15,36 @@
 #define MAX_COUNT 10000
 
 struct question {
-	struct ip_prefix prefix;
+	struct route_query route;
 	size_t wanted;
 	size_t found;
 	json_t *answers[ADDRESS_BITS + 1]; /* by the length of the route, oldest first */
 };
 
-/* The longest route of an UPDATE that covers the prefix. */
+/* The longest route of an UPDATE that answers the question. */
 struct match {
 	const struct nlri *list;
 	size_t at;
 	size_t len;
-	unsigned int bits;
+	int bits;
 	uint8_t part;
 };
-
-static bool covers(const struct ip_prefix *route, const struct ip_prefix *prefix)
-{
-	return route->bits <= prefix->bits &&
-	       address_is_ipv4(&route->address) == address_is_ipv4(&prefix->address) &&
-	       prefix_contains(&route->address, route->bits, &prefix->address);
-}
 
 static void search_list(const struct question *q, const struct past_update *u, uint8_t part,
 			struct match *best)
 {
 	const struct nlri *list =
 		part == PART_NLRI ? &u->routes.announced : &u->routes.mp_announced;
-	struct ip_prefix route;
 	uint8_t parts = 0;
 
 	for (size_t i = 0; i < u->count; i++)
 		parts |= u->findings[i].parts;
-	for (size_t at = 0, len; (parts & part) && (len = nlri_route_len(list, at)); at += len)
-		if (route_destination(list, at, len, &route) && covers(&route, &q->prefix) &&
-		    (!best->list || route.bits > best->bits))
-			*best = (struct match){ list, at, len, route.bits, part };
+	for (size_t at = 0, len; (parts & part) && (len = nlri_route_len(list, at)); at += len) {
+		int bits = route_query_match(&q->route, list, at, len);
+
+		if (bits > best->bits)
+			*best = (struct match){ list, at, len, bits, part };
+	}
 }
 
 /* The options under which `explain` reads the message as the session did. */
@@ -89,7 +83,7 @@ static json_t *answer_json(const struct past_update *u, const struct match *m)
 
 static void consider(struct question *q, const struct past_update *u)
 {
-	struct match m = { 0 };
+	struct match m = { .bits = -1 };
 
 	search_list(q, u, PART_NLRI, &m);
 	search_list(q, u, PART_MP, &m);
@@ -192,10 +186,11 @@ int cmd_why(const struct invocation *in)
 	json_t *report, *answers;
 	struct error error;
 
-	if (!prefix_parse(in->args[0], &q.prefix.address, &q.prefix.bits)) {
+	if (!route_query_parse(in->args[0], &q.route)) {
 		log_line(LOG_ERR,
-			 "\"%.80s\": expected a prefix or an address, such as 198.51.100.0/24, "
-			 "without a route distinguisher",
+			 "\"%.80s\": expected a prefix or an address, such as 198.51.100.0/24, a "
+			 "MAC "
+			 "address, or a route as `events` prints it",
 			 in->args[0]);
 		return EXIT_ERROR;
 	}
@@ -205,7 +200,8 @@ int cmd_why(const struct invocation *in)
 	    !(history = history_open(in->paths.run_dir, &error)))
 		return log_failure(&error);
 	q.wanted = wanted;
-	report = json_pack("{s:s, s:o}", "prefix", in->args[0], "history", past_reach(history));
+	report = json_pack("{s:o, s:o}", "prefix", json_text(in->args[0]), "history",
+			   past_reach(history));
 	while ((u = history_next(history)))
 		if (past_is_from(u, in->option[OPT_PEER]))
 			consider(&q, u);

@@ -221,6 +221,8 @@ int source_include(struct parser *p, const char *pattern)
 		err = source_read(p, path);
 	else if (glob(path, 0, glob_stops, &found) == GLOB_ABORTED)
 		err = syntax_fail(p, "cannot list %s", path);
+	else if (!found.gl_pathc)
+		syntax_warn(p, "\"include\" matches no file: %s", path);
 	for (size_t i = 0; !err && i < found.gl_pathc; i++)
 		err = source_read(p, found.gl_pathv[i]);
 	globfree(&found);

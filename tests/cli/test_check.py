@@ -52,3 +52,11 @@ def test_print_gives_a_config_that_compiles_to_itself(check, tmp_path):
     assert "sesame" not in printed and "config ok" not in printed
     assert json.loads(check(text, "--print", "--json").stdout)["config"] == printed
     assert check(printed, "--print").stdout == printed.replace("    # password not shown\n", "")
+
+
+def test_an_include_that_matches_nothing_is_a_warning(check, tmp_path):
+    text = SOUND + "include peers.d/*.conf\n"
+    assert f'c:3: "include" matches no file: {tmp_path}/peers.d/*.conf' in check(text).stderr
+    (tmp_path / "peers.d").mkdir()
+    (tmp_path / "peers.d/a.conf").write_text("")
+    assert not check(text).stderr

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "config/session.h"
-#include "engine/state_v1.h"
+#include "migrate/state.h"
 #include "util/files.h"
 
 _Static_assert(sizeof(struct slot) == 8192, "a layout change needs a new STATE_VERSION");
@@ -32,7 +32,8 @@ static int read_header(int fd, const char *path, struct header *header, struct e
 	if (memcmp(header->magic, STATE_MAGIC, sizeof(header->magic)) != 0)
 		return fail(error, "%s is not bgpsieve's run state; check --run-dir", path);
 	if (!(header->version == STATE_VERSION && status.st_size == sizeof(struct state_file)) &&
-	    !(header->version == 1 && status.st_size == STATE_V1_BYTES))
+	    !(header->version == 1 && status.st_size == STATE_V1_BYTES) &&
+	    !(header->version == 2 && status.st_size == STATE_V2_BYTES))
 		return fail(error,
 			    "%s has version %u and %lld bytes, which this release cannot read; run "
 			    "the release that wrote it, or `bgpsieve detach` first",
@@ -73,8 +74,13 @@ static int start_empty(struct state *state, int *fd, const char *path, uint32_t 
 	return map_state(state, fd, path, PROT_READ | PROT_WRITE, error);
 }
 
+static int convert(int old, const struct header *header, struct state *state)
+{
+	return header->version == 1 ? state_v1_convert(old, state) : state_v2_convert(old, state);
+}
+
 /* The old file stays whole until the new one takes its name, so a failure loses nothing. */
-static int migrate(struct state *state, int old, const char *path, uint32_t instance,
+static int migrate(struct state *state, int old, const char *path, const struct header *header,
 		   struct error *error)
 {
 	AUTO_FREE char *draft = xasprintf("%s.new", path);
@@ -83,19 +89,19 @@ static int migrate(struct state *state, int old, const char *path, uint32_t inst
 
 	if (fd < 0)
 		return fail(error, "cannot open %s: %s", draft, strerror(errno));
-	if (start_empty(state, &fd, draft, instance, error)) {
+	if (start_empty(state, &fd, draft, header->instance, error)) {
 		unlink(draft);
 		return -1;
 	}
-	err = state_v1_convert(old, state);
+	err = convert(old, header, state);
 	if (!err && rename(draft, path))
 		err = -errno;
 	if (!err)
 		return 0;
 	state_close(state);
 	unlink(draft);
-	return fail(error, "cannot convert %s from version 1: %s; it is unchanged", path,
-		    strerror(-err));
+	return fail(error, "cannot convert %s from version %u: %s; it is unchanged", path,
+		    header->version, strerror(-err));
 }
 
 int state_open(struct state *state, const char *run_dir, uint32_t instance, struct error *error)
@@ -111,12 +117,13 @@ int state_open(struct state *state, const char *run_dir, uint32_t instance, stru
 	if (!header.magic[0] || header.instance != instance)
 		return start_empty(state, &fd, path, instance, error);
 	if (header.version != STATE_VERSION)
-		return migrate(state, fd, path, instance, error);
+		return migrate(state, fd, path, &header, error);
 	return map_state(state, &fd, path, PROT_READ | PROT_WRITE, error);
 }
 
 /* The earlier release may still be at work on the file, so a reader converts it in memory. */
-static int copy_v1(struct state *state, int old, const char *path, struct error *error)
+static int copy_old(struct state *state, int old, const char *path, const struct header *header,
+		    struct error *error)
 {
 	void *memory = mmap(NULL, sizeof(*state->file), PROT_READ | PROT_WRITE,
 			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -125,7 +132,7 @@ static int copy_v1(struct state *state, int old, const char *path, struct error 
 	if (memory == MAP_FAILED)
 		return fail(error, "cannot read %s: %s", path, strerror(errno));
 	*state = (struct state){ -1, memory };
-	err = state_v1_convert(old, state);
+	err = convert(old, header, state);
 	if (!err)
 		return 0;
 	state_close(state);
@@ -145,7 +152,7 @@ int state_open_readonly(struct state *state, const char *run_dir, struct error *
 	if (!header.magic[0])
 		return fail(error, "%s is empty", path);
 	if (header.version != STATE_VERSION)
-		return copy_v1(state, fd, path, error);
+		return copy_old(state, fd, path, &header, error);
 	return map_state(state, &fd, path, PROT_READ, error);
 }
 

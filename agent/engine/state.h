@@ -7,7 +7,7 @@
 #include "stream/conn.h"
 
 /* A release must open what earlier ones stored. Changing a layout takes a new version. */
-#define STATE_VERSION 2
+#define STATE_VERSION 3
 #define STATE_MAGIC "bgpsieve state\n"
 #define STATE_FILE "state"
 

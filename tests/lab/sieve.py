@@ -94,6 +94,14 @@ class Sieve:
             response = connection.getresponse()
             return response.status, response.read().decode()
 
+    def await_join(self, send):
+        """Calls `send` until the sessions that it makes talk have been joined."""
+        def joined():
+            send()
+            sessions = [peer for peer in self.peers() if peer.get("port")]
+            return sessions and not any(peer["reason"].startswith("joining") for peer in sessions)
+        wait_for(joined, "the join to end")
+
     def metrics(self, address=("127.0.0.1", 9179)):
         return self.get("/metrics", address)[1]
 

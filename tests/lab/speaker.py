@@ -129,6 +129,11 @@ class Session:
     def settle(self, sieve, direction, peer=None):
         sieve.await_kernel(lambda: self.send(bgp.keepalive()), direction, peer)
 
+    def join(self, sieve):
+        """A filter that comes late passes everything until both ends have shown where they are."""
+        sieve.await_join(lambda: self.send(bgp.keepalive()))
+        return self
+
     def unacknowledged(self):
         return struct.unpack("=I", fcntl.ioctl(self.tx, termios.TIOCOUTQ, bytes(4)))[0]
 

@@ -1,4 +1,4 @@
-"""From the run state of the last release, which has version 1, to this one's."""
+"""From the run state of each release to this one's."""
 import os
 import signal
 import socket
@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from lab import bgp
+from lab import bgp, release
 from lab.net import wait_for
 from lab.sieve import BINARY
 from lab.speaker import FORBIDDEN, assert_filtered, is_silent, receive, table
@@ -15,6 +15,9 @@ from lab.topology import PLACES
 
 DIRTY = bgp.route("10.0.0.0/8", bgp.ext(FORBIDDEN))
 LONG = bgp.route("10.0.0.0/8", bgp.ext(FORBIDDEN), bgp.attr(0xd0, 200, bytes(3900)))
+VERSIONS = {f"release-{release.FIRST}": 1, f"release-{release.LAST}": 2}
+
+pytestmark = release.each()
 
 
 def version(sieve):
@@ -30,7 +33,7 @@ def start_released(lab, released, **kwargs):
 
 def replace(sieve, number=signal.SIGKILL):
     sieve.stop(number)
-    assert version(sieve) == 1
+    assert version(sieve) == VERSIONS[sieve.binary.parent.name]
     sieve.binary = BINARY
 
 
@@ -50,7 +53,7 @@ def test_upgrade_under_a_lossy_transfer_and_a_held_message(lab, released, place,
     assert_filtered(sent, busy.transfer(sent, midway=upgrade))
     waiting.tx.sendall(DIRTY[40:])
     assert_filtered(DIRTY, receive(waiting.rx, len(DIRTY)))
-    assert version(sieve) == 2 and not (sieve.run_dir / "state.new").exists()
+    assert version(sieve) == 3 and not (sieve.run_dir / "state.new").exists()
     assert sieve.row(lab.direction)["agent"]["bytes_unchecked"] == 0
     assert [peer["enforced"] for peer in sieve.peers()] == [True, True]
 
@@ -69,7 +72,7 @@ def test_upgrade_while_the_sender_stands_beyond_a_closed_window(lab, released):
     writer.join()
 
 
-def test_detach_delivers_what_version_1_holds(lab, released):
+def test_detach_delivers_what_the_release_holds(lab, released):
     sieve = start_released(lab.build(), released)
     session = lab.session()
     session.hold(DIRTY[:40])
@@ -79,19 +82,19 @@ def test_detach_delivers_what_version_1_holds(lab, released):
     assert receive(session.rx, len(DIRTY)) == DIRTY
 
 
-def test_a_reader_takes_version_1_and_leaves_it_so(lab, released):
+def test_a_reader_takes_the_old_version_and_leaves_it_so(lab, released):
     old = start_released(lab.build(), released)
     lab.session().hold(DIRTY[:40])
     before = old.peers()
     replace(old)
-    # The maps of another instance, since this release's commands read no maps of layout 1.
+    # The maps of another instance, since this release's commands read no older maps.
     new = lab.sieve(host=lab.host(), interface="lo")
     new.pause()
     os.replace(old.run_dir / "state", new.run_dir / "state")
     after = new.peers()
     for field in ("peer", "port", "interface", "remote_as", "session", "buffered_bytes"):
         assert [peer[field] for peer in after if peer.get("port")] == [before[0][field]]
-    assert version(new) == 1
+    assert version(new) == VERSIONS[released.parent.name]
 
 
 def test_a_conversion_that_fails_loses_nothing(lab, released):
@@ -101,7 +104,7 @@ def test_a_conversion_that_fails_loses_nothing(lab, released):
     replace(sieve)
     (sieve.run_dir / "state.new").mkdir()
     assert "state.new" in sieve.command("run", status=2).stderr
-    assert version(sieve) == 1
+    assert version(sieve) == VERSIONS[released.parent.name]
     (sieve.run_dir / "state.new").rmdir()
     sieve.start()
     session.tx.sendall(DIRTY[40:])

@@ -306,7 +306,7 @@ void framer_preview(struct relay *r, int side)
 	framer_advance(r, side);
 }
 
-static void report_tags(struct relay *r, int side, const struct segment *seg)
+static void report_messages(struct relay *r, int side, const struct segment *seg)
 {
 	uint32_t at = seg->record.first_boundary - seg->seq, len;
 
@@ -357,10 +357,10 @@ bool framer_take_copy(struct relay *r, int side, const struct segment *seg)
 		pin->active = true;
 	}
 	s->talking = true;
-	if (record->flags & RECORD_TAGGED) {
+	if (record->flags & RECORD_TAGGED)
 		note_tagged(s, seg->seq, end);
-		report_tags(r, side, seg);
-	}
+	if (record->flags & (RECORD_TAGGED | RECORD_PERMITS))
+		report_messages(r, side, seg);
 	return true;
 }
 

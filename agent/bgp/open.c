@@ -1,33 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "bgp/capability.h"
 #include "bgp/open.h"
-#include "util/cursor.h"
 
-#define OPEN_AS_AT 20
-#define OPEN_HOLD_TIME_AT 22
-#define OPEN_PARAMETERS_AT 28
-#define PARAMETER_CAPABILITIES 2
-#define PARAMETER_EXTENDED 255
 #define BGPSEC_SEND 0x08 /* RFC 8205 section 2.1 */
-
-enum capability {
-	CAPABILITY_MULTIPROTOCOL = 1,
-	CAPABILITY_EXTENDED_MESSAGE = 6,
-	CAPABILITY_BGPSEC = 7,
-	CAPABILITY_MULTIPLE_LABELS = 8,
-	CAPABILITY_ROLE = 9,
-	CAPABILITY_AS4 = 65,
-	CAPABILITY_ADD_PATH = 69,
-};
 
 enum add_path_mode {
 	ADD_PATH_RECEIVE = 1,
 	ADD_PATH_SEND = 2,
 };
 
-struct reading {
-	struct open_info *info;
-	bool names_families;
-	bool names_labels;
+enum orf_mode {
+	ORF_RECEIVE = 1,
+	ORF_SEND = 2,
 };
 
 /* Of two, FRR takes the first and others the last. RFC 4271 alone knows only the fixed field. */
@@ -76,63 +60,75 @@ static uint8_t stacked_families(const uint8_t *value, size_t len)
 	return stacked;
 }
 
-/* RFC 5492 section 4. */
-static bool read_capabilities(struct reading *r, struct cursor list)
+static void offer(struct open_info *info, uint32_t family, uint8_t offers)
 {
-	struct open_info *info = r->info;
+	size_t i = 0;
 
-	while (list.left) {
-		struct cursor value;
-		size_t code;
-
-		if (!cursor_number(&list, 1, &code) || !cursor_sized(&list, 1, 0, &value))
-			return false;
-		if (code == CAPABILITY_AS4 && value.left == 4) {
-			note_as4(info, get32(value.at));
-		} else if (code == CAPABILITY_MULTIPROTOCOL && value.left == 4) {
-			info->ipv4_unicast |=
-				FAMILY(get16(value.at), value.at[3]) == FAMILY_IPV4_UNICAST;
-		} else if (code == CAPABILITY_BGPSEC && value.left == 3) {
-			info->lacks_bgpsec[(value.at[0] & BGPSEC_SEND) != 0] = false;
-		} else if (code == CAPABILITY_ADD_PATH) {
-			note_add_path(info, value.at, value.left);
-		} else if (code == CAPABILITY_MULTIPLE_LABELS && !r->names_labels) {
-			info->multiple_labels = stacked_families(value.at, value.left);
-			r->names_labels = true;
-		}
-		r->names_families |= code == CAPABILITY_MULTIPROTOCOL;
-		info->extended_messages |= code == CAPABILITY_EXTENDED_MESSAGE;
-		info->role |= code == CAPABILITY_ROLE;
+	while (i < info->offer_count && info->offers[i] >> 8 != family)
+		i++;
+	if (i == MAX_OFFERS) {
+		info->offers_known = false;
+		return;
 	}
-	return true;
+	info->offer_count += i == info->offer_count;
+	info->offers[i] |= family << 8 | offers;
 }
 
-/* Routers go by the length fields. Some ignore bytes after the parameters, or a broken one. */
-static bool read_parameters(struct reading *r, struct cursor rest)
+/* RFC 8950 section 4: here a SAFI takes two octets. */
+static void note_next_hops(struct open_info *info, struct cursor list)
 {
-	size_t width = 1, type, len;
-	struct cursor list, value;
-	bool whole = true;
+	struct cursor entry;
 
-	if (rest.left >= 4 && rest.at[0] && rest.at[1] == PARAMETER_EXTENDED) {
-		cursor_skip(&rest, 2); /* RFC 9072 section 2 */
-		width = 2;
+	while (cursor_take(&list, 6, &entry))
+		if (get16(entry.at + 4) == FAMILY_AFI(FAMILY_IPV6_UNICAST))
+			offer(info, FAMILY(get16(entry.at), entry.at[3]), OFFER_IPV6_HOP);
+}
+
+/* RFC 5291 section 5: for each family, a count of pairs of a type and a mode. */
+static void note_orfs(struct open_info *info, struct cursor list)
+{
+	struct cursor head, pair;
+
+	while (cursor_take(&list, 5, &head))
+		for (int n = head.at[4]; n && cursor_take(&list, 2, &pair); n--)
+			offer(info, FAMILY(get16(head.at), head.at[3]),
+			      (pair.at[1] & ORF_RECEIVE ? OFFER_ORF_RECEIVE : 0) |
+				      (pair.at[1] & ORF_SEND ? OFFER_ORF_SEND : 0));
+}
+
+static void note_capability(struct open_info *info, uint8_t code, struct cursor value)
+{
+	if (code == CAPABILITY_AS4 && value.left == 4) {
+		note_as4(info, get32(value.at));
+	} else if (code == CAPABILITY_MULTIPROTOCOL && value.left == 4) {
+		uint32_t family = FAMILY(get16(value.at), value.at[3]);
+
+		info->ipv4_unicast |= family == FAMILY_IPV4_UNICAST;
+		offer(info, family, OFFER_FAMILY);
+	} else if (code == CAPABILITY_MULTIPROTOCOL) {
+		info->offers_known = false; /* a router may read more into it than we do */
+	} else if (code == CAPABILITY_BGPSEC && value.left == 3) {
+		info->lacks_bgpsec[(value.at[0] & BGPSEC_SEND) != 0] = false;
+	} else if (code == CAPABILITY_ADD_PATH) {
+		note_add_path(info, value.at, value.left);
+	} else if (code == CAPABILITY_EXTENDED_NEXT_HOP) {
+		note_next_hops(info, value);
+	} else if (code == CAPABILITY_ORF || code == CAPABILITY_OLD_ORF) {
+		note_orfs(info, value);
 	}
-	if (!cursor_number(&rest, width, &len))
-		return false;
-	list = (struct cursor){ rest.at, min_size(len, rest.left) };
-	while (list.left) {
-		if (!cursor_number(&list, 1, &type) || !cursor_sized(&list, width, 0, &value))
-			return false;
-		if (type == PARAMETER_CAPABILITIES)
-			whole &= read_capabilities(r, value);
-	}
-	return whole && len <= rest.left;
+	info->names_families |= code == CAPABILITY_MULTIPROTOCOL;
+	info->extended_messages |= code == CAPABILITY_EXTENDED_MESSAGE;
+	info->role |= code == CAPABILITY_ROLE;
+	info->takes_refresh |= code == CAPABILITY_ROUTE_REFRESH;
+	info->takes_old_refresh |= code == CAPABILITY_OLD_ROUTE_REFRESH;
+	info->dynamic |= code == CAPABILITY_DYNAMIC || code == CAPABILITY_OLD_DYNAMIC;
 }
 
 void open_parse(const uint8_t *message, size_t len, struct open_info *info)
 {
-	struct reading r = { .info = info };
+	struct capabilities all = capabilities_of(message, len);
+	struct capability capability;
+	bool names_labels = false;
 
 	if (len <= OPEN_PARAMETERS_AT)
 		return;
@@ -142,11 +138,30 @@ void open_parse(const uint8_t *message, size_t len, struct open_info *info)
 		.lacks_bgpsec = { true, true },
 		.has_hold_time = true,
 		.hold_secs = get16(message + OPEN_HOLD_TIME_AT),
+		.offers_known = true,
 	};
-	info->unreadable = !read_parameters(
-		&r, (struct cursor){ message + OPEN_PARAMETERS_AT, len - OPEN_PARAMETERS_AT });
+	while (capability_next(&all, &capability)) {
+		struct cursor value = capability.value;
+
+		note_capability(info, capability.code, value);
+		if (capability.code == CAPABILITY_MULTIPLE_LABELS && !names_labels)
+			info->multiple_labels = stacked_families(value.at, value.left);
+		names_labels |= capability.code == CAPABILITY_MULTIPLE_LABELS;
+	}
+	info->unreadable = all.broken;
 	/* A speaker that names no family speaks plain RFC 4271. */
-	info->ipv4_unicast |= !r.names_families && !info->unreadable;
+	if (!info->names_families && !info->unreadable) {
+		info->ipv4_unicast = true;
+		offer(info, FAMILY_IPV4_UNICAST, OFFER_FAMILY);
+	}
+}
+
+uint8_t open_offers(const struct open_info *info, uint32_t family)
+{
+	for (size_t i = 0; i < info->offer_count; i++)
+		if (info->offers[i] >> 8 == family)
+			return info->offers[i] & 0xff;
+	return 0;
 }
 
 /* In FRR's format, each change is an action and a capability. Any other format may mean anything.
@@ -158,7 +173,7 @@ static bool may_change_routes(struct cursor list)
 
 	while (list.left)
 		if (!cursor_skip(&list, 1) || !cursor_number(&list, 1, &code) ||
-		    !cursor_sized(&list, 1, 0, &value) || code <= CAPABILITY_MULTIPROTOCOL ||
+		    !cursor_sized(&list, 1, 0, &value) || code <= CAPABILITY_EXTENDED_MESSAGE ||
 		    code == CAPABILITY_ADD_PATH)
 			return true;
 	return false;
@@ -179,6 +194,12 @@ bool negotiated_ipv4_unicast(const struct negotiated *n)
 	if (n->sender && n->sender->shown_ipv4_path_ids)
 		return true;
 	return negotiated_known(n) && n->sender->ipv4_unicast && n->receiver->ipv4_unicast;
+}
+
+bool negotiated_has_family(const struct negotiated *n, uint32_t family)
+{
+	return negotiated_offers_known(n) &&
+	       (open_offers(n->sender, family) & open_offers(n->receiver, family) & OFFER_FAMILY);
 }
 
 /* RFC 8277 section 2.1. */

@@ -7,6 +7,15 @@
 #include "util/util.h"
 
 #define MAX_ADD_PATH_FAMILIES 31
+#define MAX_OFFERS 32
+
+/* What an OPEN says of a family. */
+enum offer {
+	OFFER_FAMILY = 1,
+	OFFER_IPV6_HOP = 2,
+	OFFER_ORF_RECEIVE = 4,
+	OFFER_ORF_SEND = 8,
+};
 
 /* Part of the run state. */
 struct open_info {
@@ -28,6 +37,14 @@ struct open_info {
 	bool outdated;	     /* by a CAPABILITY message, as far as families and their routes go */
 	uint32_t add_path_count; /* may exceed the array, and then nothing is known of the rest */
 	uint32_t add_path[MAX_ADD_PATH_FAMILIES]; /* family << 8 | send/receive */
+	/* False if the rest is incomplete, or was not recorded, as in run state 2. */
+	bool offers_known;
+	bool names_families;
+	bool takes_refresh;
+	bool takes_old_refresh;
+	bool dynamic; /* it takes CAPABILITY messages */
+	uint8_t offer_count;
+	uint32_t offers[MAX_OFFERS]; /* family << 8 | a set of enum offer */
 };
 
 enum path_ids {
@@ -46,6 +63,9 @@ struct negotiated {
 /* Leaves `info` alone if the OPEN is too short for its fixed fields. */
 void open_parse(const uint8_t *message, size_t len, struct open_info *info);
 
+/* A set of enum offer. */
+uint8_t open_offers(const struct open_info *info, uint32_t family);
+
 /* Takes a CAPABILITY message of either speaker. */
 void open_take_change(const uint8_t *message, size_t len, struct open_info *one,
 		      struct open_info *other);
@@ -55,13 +75,19 @@ static inline bool open_is_whole(const struct open_info *info)
 	return info->seen && !info->unreadable;
 }
 
-/* These three are false where that cannot be told. */
+/* These five are false where that cannot be told. */
 static inline bool negotiated_known(const struct negotiated *n)
 {
 	return n->sender && open_is_whole(n->sender) && n->receiver && open_is_whole(n->receiver) &&
 	       !n->sender->outdated;
 }
 
+static inline bool negotiated_offers_known(const struct negotiated *n)
+{
+	return negotiated_known(n) && n->sender->offers_known && n->receiver->offers_known;
+}
+
+bool negotiated_has_family(const struct negotiated *n, uint32_t family);
 bool negotiated_ipv4_unicast(const struct negotiated *n);
 bool negotiated_multiple_labels(const struct negotiated *n, uint32_t family);
 enum path_ids negotiated_path_ids(const struct negotiated *n, uint32_t family);

@@ -17,6 +17,7 @@ _bgpsieve() {
 	top) options+=" --json --peer --verbose --interval --count" ;;
 	events) options+=" --json --peer --past --count" ;;
 	why) options+=" --json --peer --count" ;;
+	resets) options+=" --json --peer --count --write --clear" ;;
 	explain)
 		options+=" --json --peer --in --out --session --interface --peer-as --as-width --add-path"
 		;;
@@ -24,7 +25,7 @@ _bgpsieve() {
 	esac
 
 	if ((COMP_CWORD == 1)); then
-		choices="run check reload rule show stats top events why detach explain audit"
+		choices="run check reload rule show stats top events why resets detach explain audit"
 		choices+=" --help --version"
 	elif [[ $word == -* ]]; then
 		choices=$options

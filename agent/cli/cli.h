@@ -38,6 +38,7 @@ enum option_id {
 	OPT_UNLISTED,
 	OPT_VERBOSE,
 	OPT_PAST,
+	OPT_CLEAR,
 	OPT_INTERVAL,
 	OPT_COUNT,
 	OPT_HELP,
@@ -61,6 +62,7 @@ int cmd_stats(const struct invocation *in);
 int cmd_top(const struct invocation *in);
 int cmd_events(const struct invocation *in);
 int cmd_why(const struct invocation *in);
+int cmd_resets(const struct invocation *in);
 int cmd_explain(const struct invocation *in);
 int cmd_audit(const struct invocation *in);
 

@@ -14,6 +14,20 @@ struct counter_key account_key(const struct flow *f, int side)
 	return key;
 }
 
+struct history_source account_source(const struct flow *f, int side, bool enforced)
+{
+	const struct binding *binding = &f->slot->binding;
+	struct history_source source = { .address = *slot_peer(f->slot),
+					 .peer_as = binding->peer_as,
+					 .direction = flow_direction(f, side),
+					 .enforced = enforced };
+
+	text_copy_start(source.description, sizeof(source.description), binding->description);
+	memcpy(source.name, binding->name, sizeof(source.name));
+	memcpy(source.interface, binding->interface, sizeof(source.interface));
+	return source;
+}
+
 void account_later(struct flow *f)
 {
 	if (f->uncounted)

@@ -85,6 +85,7 @@ static int engine_prepare(struct engine *e, const struct paths *paths, struct er
 	if (!e->history)
 		log_line(LOG_WARNING, "%s; `events` and `why` will have nothing to show",
 			 no_history.text);
+	resets_writer_open(&e->resets, paths->run_dir);
 	/* The programs and the maps that only the keeper writes. */
 	for (int id = 0; id < PINS; id++)
 		if (id == MAP_peers || id == MAP_paired_peers || id == MAP_peer_filter ||
@@ -111,6 +112,7 @@ struct engine *engine_open(const struct paths *paths, struct error *error)
 	if (!engine_prepare(e, paths, error))
 		return e;
 	history_writer_close(e->history);
+	resets_writer_close(&e->resets);
 	free(e); /* the caller exits, which closes the rest */
 	return NULL;
 }

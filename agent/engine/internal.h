@@ -12,6 +12,7 @@
 #include "engine/state.h"
 #include "history/writer.h"
 #include "kernel/kernel.h"
+#include "resets/writer.h"
 #include "stream/defrag.h"
 
 #define MAX_TALLIES 64
@@ -99,7 +100,8 @@ struct engine {
 	struct tally tallies[MAX_TALLIES];
 	struct history_writer *history; /* NULL if there can be none */
 	uint64_t reviewed_ns;		/* the list of sessions that no peer covers */
-	size_t example_bytes;		/* that the flows' witnesses hold */
+	struct resets_writer resets;
+	size_t example_bytes; /* that the flows' witnesses hold */
 	bool any_uncovered;
 	bool uncovered_news;
 
@@ -187,6 +189,7 @@ void account_findings(struct flow *f, int side, const struct judgement *j,
 void account_later(struct flow *f);
 void account_flush(struct engine *e);
 struct counter_key account_key(const struct flow *f, int side);
+struct history_source account_source(const struct flow *f, int side, bool enforced);
 
 /* uncovered.c: sessions that no peer covers. */
 void uncovered_review(struct engine *e);

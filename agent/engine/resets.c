@@ -147,7 +147,6 @@ static void identify(const struct flow *f, struct reset *r)
 	text_copy_start(r->description, sizeof(r->description), binding->description);
 	r->peer_as = session->peer_as;
 	r->local_as = session->local_as;
-	r->as_width = session->as_width;
 	r->enforced = !f->relay.transparent;
 	if (binding->since_ns && binding->since_ns < f->engine->env.now_ns)
 		r->watched_secs = (f->engine->env.now_ns - binding->since_ns) / NS_PER_SEC;
@@ -168,12 +167,15 @@ static void log_reset(const struct reset *r)
 	log_limited(is_error && named ? LOG_WARNING : LOG_NOTICE, "peer %s: %s: %s%s%s",
 		    named ? r->peer.name : address_format(&r->peer.address).text,
 		    r->established ? "the session ended" : "the session did not come up",
-		    reset_headline(r).text, quoted, suspect.text);
+		    reset_headline(r->kind, r->direction, &n).text, quoted, suspect.text);
 }
 
 static void report(struct flow *f, const struct session_end *end)
 {
 	AUTO_FREE struct reset *r = xcalloc(1, sizeof(*r));
+	struct engine *e = f->engine;
+	struct history_source source;
+	long row;
 
 	finish(f, 0);
 	finish(f, 1);
@@ -181,6 +183,12 @@ static void report(struct flow *f, const struct session_end *end)
 		return;
 	identify(f, r);
 	log_reset(r);
+	row = resets_count(&e->resets, r);
+	if (row >= 0)
+		resets_store(&e->resets, row, r);
+	source =
+		account_source(f, f->slot->conn.local_side ^ (r->direction == import), r->enforced);
+	history_add_reset(e->history, &source, r);
 }
 
 void resets_look(struct flow *f)
@@ -189,6 +197,7 @@ void resets_look(struct flow *f)
 	struct session_end end = { .local_side = conn->local_side,
 				   .now_ns = f->engine->env.now_ns,
 				   .opens = { &conn->open[0], &conn->open[1] },
+				   .as_width = f->relay.session[0].as_width,
 				   .talked = conn->stream[0].talking || conn->stream[1].talking,
 				   .from_handshake = conn->stream[0].from_open };
 

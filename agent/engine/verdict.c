@@ -32,15 +32,8 @@ static void count_update(struct agent_counters *counts, const struct judgement *
 static void record(struct flow *f, int side, const struct judgement *j, const struct routes *routes,
 		   bool enforced)
 {
-	const struct binding *binding = &f->slot->binding;
-	struct history_source source = { .address = *slot_peer(f->slot),
-					 .peer_as = binding->peer_as,
-					 .direction = flow_direction(f, side),
-					 .enforced = enforced };
+	struct history_source source = account_source(f, side, enforced);
 
-	text_copy_start(source.description, sizeof(source.description), binding->description);
-	memcpy(source.name, binding->name, sizeof(source.name));
-	memcpy(source.interface, binding->interface, sizeof(source.interface));
 	account_findings(f, side, j, routes, enforced);
 	resets_take_findings(f, side, j, enforced);
 	history_add(f->engine->history, &source, j, routes);

@@ -1,17 +1,20 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The history: a file of bounded size that holds the newest UPDATEs with a finding.
+ * The history: a file of bounded size that holds the newest UPDATEs with a finding, and resets.
  *
  * It has two lanes, so that a table full of strips cannot push out one drop. Each lane is a set of
- * blocks, of which the oldest is reused. A block holds entries that refer only to earlier entries
- * of the same block. Findings are stored as text, so they outlast the config and the release that
- * made them. The engine appends to a block and then writes the header, which says what is there.
+ * blocks, which are reused in turn. The entries of a peer that is within its share then stay, so
+ * UPDATEs are in order only within a block. A block holds entries that refer only to earlier
+ * entries of the same block. Findings are stored as text, so they outlast the config and the
+ * release that made them. The engine appends to a block and then writes the header, which says what
+ * is there.
  */
 #ifndef BGPSIEVE_HISTORY_FORMAT_H
 #define BGPSIEVE_HISTORY_FORMAT_H
 
 #include <sys/types.h>
 
+#include "bgp/recall.h"
 #include "maps.h"
 #include "util/util.h"
 
@@ -71,7 +74,7 @@ struct history_source {
 	uint8_t reserved[2];
 };
 
-/* `kept` findings follow, and then the message. */
+/* `kept` findings follow, and then the message. A reset has one, and its NOTIFICATION if any. */
 struct stored_update {
 	uint64_t number;	/* orders the two lanes */
 	uint64_t first_finding; /* how many its lane had before, so that a gap can be measured */
@@ -80,10 +83,8 @@ struct stored_update {
 	uint32_t findings;
 	uint16_t len;
 	uint8_t kept;
-	uint8_t as_width;
-	uint8_t path_ids[2]; /* enum path_ids, of the classic list and of MP_REACH_NLRI */
-	uint8_t labels;	     /* enum labels, of MP_REACH_NLRI; zero from earlier releases */
-	uint8_t reserved;
+	struct encoding encoding;
+	uint8_t ending; /* enum reset_kind, plus one; zero for an UPDATE */
 };
 
 struct stored_finding {
@@ -94,6 +95,39 @@ struct stored_finding {
 _Static_assert(sizeof(struct history_header) == 1080 && sizeof(struct history_source) == 168 &&
 		       sizeof(struct stored_update) == 40,
 	       "a layout change needs a new HISTORY_VERSION");
+
+/* The entry that starts at `at` in a block, if one can. */
+static inline const struct entry *entry_at(const uint8_t *block, uint32_t used, uint32_t at)
+{
+	const struct entry *entry;
+
+	if (at % 8 || at >= used)
+		return NULL;
+	entry = (const struct entry *)(block + at);
+	return entry->len && entry->len % 8 == 0 && entry->len <= used - at ? entry : NULL;
+}
+
+static inline const struct entry *entry_of(const uint8_t *block, uint32_t used, uint32_t at,
+					   enum entry_type type, size_t min_len)
+{
+	const struct entry *entry = entry_at(block, used, at);
+
+	return entry && entry->type == type && entry->len >= sizeof(*entry) + min_len ? entry
+										      : NULL;
+}
+
+/* NULL unless the entry is an UPDATE that holds all that its fields say. */
+static inline const struct stored_update *entry_update(const struct entry *entry)
+{
+	const struct stored_update *update = (const struct stored_update *)(entry + 1);
+	size_t fixed = sizeof(*entry) + sizeof(*update);
+
+	if (entry->type != ENTRY_UPDATE || entry->len < fixed ||
+	    update->kept > min_size(update->findings, HISTORY_MAX_FINDINGS) ||
+	    fixed + update->kept * sizeof(struct stored_finding) + update->len > entry->len)
+		return NULL;
+	return update;
+}
 
 /* The lanes alternate, and a block takes no room until it is used. */
 static inline off_t history_block_offset(enum lane lane, size_t index)

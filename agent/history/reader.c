@@ -12,21 +12,29 @@
 #include "util/files.h"
 
 #define HEADER_TRIES 8
+#define LOAD_TRIES 4
+#define NO_FINDING UINT64_MAX
 
-struct lane_reader {
-	uint32_t serial; /* of the block in hand */
+/* A copy of one block. */
+struct block_reader {
+	uint32_t serial;
 	uint32_t loaded;
 	uint32_t at;
-	bool started;
-	uint64_t next_finding;
-	_Alignas(8) uint8_t block[HISTORY_BLOCK_BYTES];
+	uint8_t *bytes;
+};
+
+struct position {
+	uint64_t number;	 /* of the next UPDATE */
+	uint64_t finding[LANES]; /* the next in each lane, or NO_FINDING before the lane's first */
 };
 
 struct history_reader {
 	char *path;
 	int fd;
 	struct history_header header;
-	struct lane_reader lane[LANES];
+	struct position position;
+	uint64_t end; /* no UPDATE with a lower number has yet to be loaded */
+	struct block_reader block[LANES][HISTORY_BLOCKS];
 	struct past_update update;
 };
 
@@ -67,6 +75,62 @@ int history_read_header(int fd, const char *path, struct history_header *header,
 	return 0;
 }
 
+static void load_block(struct history_reader *r, enum lane lane, size_t index)
+{
+	const struct history_block *stored = &r->header.block[lane][index];
+	struct block_reader *b = &r->block[lane][index];
+	size_t len;
+
+	if (b->serial != stored->serial)
+		b->at = b->loaded = 0;
+	b->serial = stored->serial;
+	if (stored->used <= b->loaded)
+		return;
+	if (!b->bytes)
+		b->bytes = xrealloc(NULL, HISTORY_BLOCK_BYTES);
+	len = stored->used - b->loaded;
+	if (pread(r->fd, b->bytes + b->loaded, len,
+		  history_block_offset(lane, index) + b->loaded) == (ssize_t)len)
+		b->loaded = stored->used;
+}
+
+/* Returns false if a block was reused while it was read. Such a block is left empty. */
+static bool load_blocks(struct history_reader *r)
+{
+	struct error damaged;
+	struct history_header after;
+	bool steady = true;
+
+	r->end = r->header.updates;
+	for (enum lane lane = 0; lane < LANES; lane++)
+		for (size_t i = 0; i < HISTORY_BLOCKS; i++)
+			load_block(r, lane, i);
+	if (history_read_header(r->fd, r->path, &after, &damaged))
+		return true;
+	for (enum lane lane = 0; lane < LANES; lane++) {
+		for (size_t i = 0; i < HISTORY_BLOCKS; i++) {
+			struct block_reader *b = &r->block[lane][i];
+
+			if (after.block[lane][i].serial == b->serial)
+				continue;
+			b->at = b->loaded = 0;
+			steady = false;
+		}
+	}
+	if (!steady)
+		r->header = after;
+	return steady;
+}
+
+static void start_anew(struct history_reader *r)
+{
+	r->position = (struct position){ 0, { NO_FINDING, NO_FINDING } };
+	for (enum lane lane = 0; lane < LANES; lane++)
+		for (struct block_reader *b = r->block[lane]; b < r->block[lane] + HISTORY_BLOCKS;
+		     b++)
+			b->at = b->loaded = 0;
+}
+
 static int open_file(struct history_reader *r, struct error *error)
 {
 	AUTO_CLOSE int fd = open(r->path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
@@ -81,10 +145,12 @@ static int open_file(struct history_reader *r, struct error *error)
 	if (history_read_header(fd, r->path, &header, error))
 		return -1;
 	if (header.created_ns != r->header.created_ns)
-		memset(r->lane, 0, sizeof(r->lane));
+		start_anew(r);
 	r->header = header;
 	auto_close(&r->fd);
 	r->fd = take_fd(&fd);
+	for (int tries = 0; tries < LOAD_TRIES && !load_blocks(r); tries++)
+		;
 	return 0;
 }
 
@@ -103,6 +169,9 @@ void history_close(struct history_reader **r)
 {
 	if (!*r)
 		return;
+	for (enum lane lane = 0; lane < LANES; lane++)
+		for (size_t i = 0; i < HISTORY_BLOCKS; i++)
+			free((*r)->block[lane][i].bytes);
 	auto_close(&(*r)->fd);
 	free((*r)->path);
 	free(*r);
@@ -116,81 +185,37 @@ void history_refresh(struct history_reader *r)
 	open_file(r, &absent);
 }
 
-/* The oldest block that has bytes which were not read yet, or HISTORY_BLOCKS. */
-static size_t unread_block(const struct history_reader *r, enum lane lane)
+/* Moves to the block's first UPDATE from `number` on, and returns it. */
+static const struct stored_update *peek(struct block_reader *b, uint64_t number)
 {
-	const struct history_block *blocks = r->header.block[lane];
-	const struct lane_reader *l = &r->lane[lane];
-	size_t best = HISTORY_BLOCKS;
+	while (b->at < b->loaded) {
+		const struct entry *entry = entry_at(b->bytes, b->loaded, b->at);
+		const struct stored_update *update = entry ? entry_update(entry) : NULL;
 
-	for (size_t i = 0; i < HISTORY_BLOCKS; i++)
-		if ((blocks[i].serial > l->serial ||
-		     (blocks[i].serial == l->serial && blocks[i].used > l->loaded)) &&
-		    (best == HISTORY_BLOCKS || blocks[i].serial < blocks[best].serial))
-			best = i;
-	return best;
-}
-
-/* Returns false at the end of the lane. A block that is reused meanwhile is passed over. */
-static bool load(struct history_reader *r, enum lane lane)
-{
-	struct lane_reader *l = &r->lane[lane];
-	size_t index = unread_block(r, lane);
-	struct history_header after;
-	struct history_block *block;
-	size_t len;
-
-	if (index == HISTORY_BLOCKS)
-		return false;
-	block = &r->header.block[lane][index];
-	if (block->serial != l->serial)
-		l->at = l->loaded = 0;
-	l->serial = block->serial;
-	len = block->used - l->loaded;
-	if (pread(r->fd, l->block + l->loaded, len,
-		  history_block_offset(lane, index) + l->loaded) != (ssize_t)len ||
-	    read_steadily(r->fd, &after) != sizeof(after) ||
-	    after.block[lane][index].serial != l->serial)
-		l->at = block->used;
-	l->loaded = block->used;
-	return true;
-}
-
-/* The entry that starts at `at`, if one can. */
-static const struct entry *entry_at(const struct lane_reader *l, uint32_t at)
-{
-	const struct entry *entry;
-
-	if (at % 8 || at >= l->loaded)
-		return NULL;
-	entry = (const struct entry *)(l->block + at);
-	return entry->len && entry->len % 8 == 0 && entry->len <= l->loaded - at ? entry : NULL;
-}
-
-static const struct entry *entry_of(const struct lane_reader *l, uint32_t at, enum entry_type type,
-				    size_t min_len)
-{
-	const struct entry *entry = entry_at(l, at);
-
-	return entry && entry->type == type && entry->len >= sizeof(*entry) + min_len ? entry
-										      : NULL;
-}
-
-/* Moves to the lane's next UPDATE, and returns it. */
-static const struct stored_update *peek(struct history_reader *r, enum lane lane)
-{
-	struct lane_reader *l = &r->lane[lane];
-
-	while (l->at < l->loaded || load(r, lane)) {
-		const struct entry *entry =
-			entry_of(l, l->at, ENTRY_UPDATE, sizeof(struct stored_update));
-
-		if (entry)
-			return (const struct stored_update *)(entry + 1);
-		entry = entry_at(l, l->at);
-		l->at = entry ? l->at + entry->len : l->loaded;
+		if (update && update->number >= number)
+			return update;
+		b->at = entry ? b->at + entry->len : b->loaded;
 	}
 	return NULL;
+}
+
+/* Of some blocks, the one with the next UPDATE, or NULL. A damaged number can lie beyond `end`. */
+static struct block_reader *next_of(struct block_reader *blocks, size_t count, uint64_t number,
+				    uint64_t end)
+{
+	struct block_reader *best = NULL;
+
+	for (struct block_reader *b = blocks; b < blocks + count; b++) {
+		const struct stored_update *update = peek(b, number);
+
+		while (update && update->number >= end) {
+			b->at += entry_at(b->bytes, b->loaded, b->at)->len;
+			update = peek(b, number);
+		}
+		if (update && (!best || update->number < peek(best, number)->number))
+			best = b;
+	}
+	return best;
 }
 
 /* Takes a string and its terminator. */
@@ -204,10 +229,10 @@ static const char *take_text(struct cursor *from)
 	return cursor_skip(from, len + 1) && !text[len] ? text : NULL;
 }
 
-static bool unpack_finding(const struct lane_reader *l, const struct stored_finding *stored,
+static bool unpack_finding(const struct block_reader *b, const struct stored_finding *stored,
 			   enum lane lane, struct past_finding *f)
 {
-	const struct entry *entry = entry_of(l, stored->words, ENTRY_WORDS, 0);
+	const struct entry *entry = entry_of(b->bytes, b->loaded, stored->words, ENTRY_WORDS, 0);
 	struct cursor words;
 
 	if (!entry)
@@ -221,115 +246,103 @@ static bool unpack_finding(const struct lane_reader *l, const struct stored_find
 	return f->action && f->reason && f->rule && f->element;
 }
 
-static void make_printable(char *text, size_t room)
-{
-	text[room - 1] = '\0';
-	for (; *text; text++)
-		if (*text < ' ' || *text > '~')
-			*text = '?';
-}
-
 static void unpack_message(struct past_update *u, const struct stored_update *stored,
 			   const uint8_t *message)
 {
-	static const struct open_info unseen;
-	struct negotiated n = { &unseen, &unseen, PATH_IDS_UNKNOWN };
-	struct cursor body = { message + BGP_HEADER_LEN, stored->len - BGP_HEADER_LEN };
-	struct cursor withdrawn, list;
-	struct judgement *j = &u->judgement;
+	static const uint8_t none[BGP_HEADER_LEN];
+	bool has_message = stored->len >= BGP_HEADER_LEN;
 
-	j->message = message;
-	j->len = stored->len;
-	j->as_width = stored->as_width;
-	j->session.direction = u->source.direction;
-	j->attrs = j->attrs_end = 0;
-	/* RFC 4271 section 4.3. */
-	if (cursor_sized(&body, 2, 0, &withdrawn) && cursor_sized(&body, 2, 0, &list)) {
-		j->attrs = list.at - message;
-		j->attrs_end = j->attrs + list.left;
-	}
-	routes_find(j, &n, &u->routes);
-	u->routes.announced.path_ids = min_size(stored->path_ids[0], PATH_IDS_PRESENT);
-	u->routes.mp_announced.path_ids = min_size(stored->path_ids[1], PATH_IDS_PRESENT);
-	if (stored->labels == LABELS_STACKED)
-		u->routes.mp_announced.labels = LABELS_STACKED;
+	u->judgement.session.direction = u->source.direction;
+	message_recall(&u->judgement, has_message ? message : none,
+		       has_message ? stored->len : sizeof(none), stored->encoding, &u->routes);
 }
 
-static struct timespec as_timespec(uint64_t ns)
+static bool unpack(const struct block_reader *b, const struct stored_update *stored, enum lane lane,
+		   struct past_update *u)
 {
-	return (struct timespec){ (time_t)(ns / NS_PER_SEC), (long)(ns % NS_PER_SEC) };
-}
-
-/* `room` is what the entry holds behind `stored`. */
-static bool unpack(const struct lane_reader *l, const struct stored_update *stored, size_t room,
-		   enum lane lane, struct past_update *u)
-{
-	const struct entry *source = entry_of(l, stored->source, ENTRY_SOURCE, sizeof(u->source));
+	const struct entry *source =
+		entry_of(b->bytes, b->loaded, stored->source, ENTRY_SOURCE, sizeof(u->source));
 	const struct stored_finding *findings = (const struct stored_finding *)(stored + 1);
 
-	if (!source || stored->kept > min_size(stored->findings, HISTORY_MAX_FINDINGS) ||
-	    stored->len < BGP_HEADER_LEN || stored->kept * sizeof(*findings) + stored->len > room)
+	if (!source || (stored->len < BGP_HEADER_LEN && !stored->ending))
 		return false;
 	for (u->count = 0; u->count < stored->kept; u->count++)
-		if (!unpack_finding(l, &findings[u->count], lane, &u->findings[u->count]))
+		if (!unpack_finding(b, &findings[u->count], lane, &u->findings[u->count]))
 			return false;
 	memcpy(&u->source, source + 1, sizeof(u->source));
-	make_printable(u->source.name, sizeof(u->source.name));
-	make_printable(u->source.interface, sizeof(u->source.interface));
+	text_make_ascii(u->source.name, sizeof(u->source.name));
+	text_make_ascii(u->source.interface, sizeof(u->source.interface));
 	u->source.direction &= 1;
-	u->time = as_timespec(stored->time_ns);
+	u->time = timespec_of(stored->time_ns);
 	u->omitted = stored->findings - stored->kept;
-	u->missed = l->started && stored->first_finding > l->next_finding
-			    ? stored->first_finding - l->next_finding
-			    : 0;
+	u->lane = lane;
+	u->first_finding = stored->first_finding;
+	u->ending = stored->ending;
 	unpack_message(u, stored, (const uint8_t *)(findings + stored->kept));
 	return true;
 }
 
 const struct past_update *history_next(struct history_reader *r)
 {
-	for (;;) {
-		const struct stored_update *drop = peek(r, LANE_DROPS);
-		const struct stored_update *other = peek(r, LANE_OTHERS);
-		bool drop_first = drop && (!other || drop->number < other->number);
-		const struct stored_update *stored = drop_first ? drop : other;
-		enum lane lane = drop_first ? LANE_DROPS : LANE_OTHERS;
-		struct lane_reader *l = &r->lane[lane];
-		const struct entry *entry;
+	struct position *p = &r->position;
 
-		if (!stored)
+	for (;;) {
+		struct block_reader *drop =
+			next_of(r->block[LANE_DROPS], HISTORY_BLOCKS, p->number, r->end);
+		struct block_reader *b =
+			next_of(r->block[LANE_OTHERS], HISTORY_BLOCKS, p->number, r->end);
+		const struct stored_update *stored;
+		enum lane lane = LANE_OTHERS;
+
+		if (drop && (!b || peek(drop, p->number)->number < peek(b, p->number)->number)) {
+			b = drop;
+			lane = LANE_DROPS;
+		}
+		if (!b)
 			return NULL;
-		entry = entry_at(l, l->at);
-		l->at += entry->len;
-		if (!unpack(l, stored, entry->len - sizeof(*entry) - sizeof(*stored), lane,
-			    &r->update))
+		stored = peek(b, p->number);
+		p->number = stored->number + 1;
+		if (!unpack(b, stored, lane, &r->update))
 			continue;
-		l->started = true;
-		l->next_finding = stored->first_finding + stored->findings;
+		r->update.missed = stored->first_finding > p->finding[lane]
+					   ? stored->first_finding - p->finding[lane]
+					   : 0;
+		p->finding[lane] = stored->first_finding + stored->findings;
 		return &r->update;
 	}
 }
 
-void history_skip_to_end(struct history_reader *r)
+uint64_t history_created_ns(const struct history_reader *r)
 {
-	for (enum lane lane = 0; lane < LANES; lane++) {
-		struct lane_reader *l = &r->lane[lane];
-
-		/* Entries to come refer to those that the newest block has already. */
-		l->serial = r->header.block[lane][history_newest_block(&r->header, lane)].serial;
-		l->loaded = 0;
-		load(r, lane);
-		l->at = l->loaded;
-		l->started = true;
-		l->next_finding = r->header.findings[lane];
-	}
+	return r->header.created_ns;
 }
 
-struct timespec history_since(struct history_reader *r, enum lane lane)
+uint64_t history_findings(const struct history_reader *r, enum lane lane)
 {
-	const struct stored_update *oldest = peek(r, lane);
+	return r->header.findings[lane];
+}
 
-	if (oldest && oldest->first_finding)
-		return as_timespec(oldest->time_ns);
-	return as_timespec(r->header.created_ns);
+void history_skip_to_end(struct history_reader *r)
+{
+	r->position.number = r->header.updates;
+	memcpy(r->position.finding, r->header.findings, sizeof(r->position.finding));
+}
+
+struct timespec history_since(const struct history_reader *r, enum lane lane)
+{
+	uint64_t since_ns = r->header.created_ns, number = 0, finding = 0;
+	struct block_reader blocks[HISTORY_BLOCKS], *b;
+
+	memcpy(blocks, r->block[lane], sizeof(blocks));
+	for (b = blocks; b < blocks + HISTORY_BLOCKS; b++)
+		b->at = 0;
+	while ((b = next_of(blocks, HISTORY_BLOCKS, number, r->end))) {
+		const struct stored_update *update = peek(b, number);
+
+		if (update->first_finding != finding)
+			since_ns = update->time_ns;
+		number = update->number + 1;
+		finding = update->first_finding + update->findings;
+	}
+	return timespec_of(since_ns);
 }

@@ -21,6 +21,10 @@ struct past_update {
 	struct timespec time;
 	struct history_source source;
 	struct routes routes;
+	enum lane lane;
+	uint64_t first_finding; /* how many its lane had before */
+	uint8_t ending;	 /* as in struct stored_update; the message is then a NOTIFICATION, or empty
+			  */
 	uint64_t missed; /* findings that were overwritten since the UPDATE before */
 	size_t omitted;	 /* findings of this one that were not stored */
 	size_t count;
@@ -37,10 +41,13 @@ void history_close(struct history_reader **r);
 
 /* The next UPDATE of those that were there when the history was opened or refreshed, or NULL. */
 const struct past_update *history_next(struct history_reader *r);
+uint64_t history_created_ns(const struct history_reader *r);
+/* How many the lane has had in all. */
+uint64_t history_findings(const struct history_reader *r, enum lane lane);
 void history_skip_to_end(struct history_reader *r);
 /* Takes in what has been added since, also if the file is another by now. */
 void history_refresh(struct history_reader *r);
-/* Since when the lane is complete. Call before history_next(). */
-struct timespec history_since(struct history_reader *r, enum lane lane);
+/* Since when the lane is complete. Of a peer that is within its share, it has older entries too. */
+struct timespec history_since(const struct history_reader *r, enum lane lane);
 
 #endif

@@ -3,20 +3,20 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <sys/statvfs.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "bgp/affected.h"
 #include "bgp/describe.h"
 #include "bgp/names.h"
+#include "history/shares.h"
 #include "history/writer.h"
+#include "resets/words.h"
 #include "util/files.h"
 #include "util/log.h"
 
 #define CACHE_BITS 8
 #define ELEMENT_KEY_LEN 20
+#define FINDING_WORDS 4
 #define MAX_WORDS_LEN (sizeof(struct entry) + 64 + 2 * sizeof(struct phrase))
 /* The run state shares the file system, and sessions depend on its finding room. */
 #define FILE_SYSTEM_SHARE 8
@@ -43,6 +43,8 @@ struct lane_writer {
 	uint32_t sources[1 << CACHE_BITS];
 	uint32_t words[1 << CACHE_BITS];
 	struct words_key keys[1 << CACHE_BITS];
+	bool counted[HISTORY_BLOCKS]; /* in `shares`, which matter only once the lane is full */
+	struct shares shares;
 	_Alignas(8) uint8_t block[HISTORY_BLOCK_BYTES];
 };
 
@@ -51,15 +53,9 @@ struct history_writer {
 	size_t blocks; /* that each lane may use */
 	struct history_header header;
 	struct lane_writer lane[LANES];
+	_Alignas(8) uint8_t old[HISTORY_BLOCK_BYTES]; /* a block that has been read back */
+	_Alignas(8) uint8_t staying[HISTORY_BLOCK_BYTES];
 };
-
-static uint64_t realtime_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_REALTIME, &now);
-	return now.tv_sec * NS_PER_SEC + now.tv_nsec;
-}
 
 static bool put(const struct history_writer *w, const void *data, size_t len, off_t at)
 {
@@ -108,19 +104,81 @@ void history_flush(struct history_writer *w)
 		put(w, &w->header, sizeof(w->header), 0);
 }
 
-/* On a full file system, a lane makes do with the blocks that it has. */
-static void next_block(struct history_writer *w, enum lane lane)
+/* Returns how much of it is in use. */
+static uint32_t read_back(struct history_writer *w, enum lane lane, size_t index)
+{
+	uint32_t used = w->header.block[lane][index].used;
+
+	return used && pread(w->fd, w->old, used, history_block_offset(lane, index)) == used ? used
+											     : 0;
+}
+
+/* Returns the size of the lane. */
+static size_t count_blocks(struct history_writer *w, enum lane lane)
+{
+	struct lane_writer *l = &w->lane[lane];
+	size_t bytes = 0;
+
+	for (size_t i = 0; i < HISTORY_BLOCKS; i++) {
+		if (!w->header.block[lane][i].serial)
+			continue;
+		bytes += HISTORY_BLOCK_BYTES;
+		if (!l->counted[i])
+			shares_count(&l->shares, w->old, read_back(w, lane, i), 1);
+		l->counted[i] = true;
+	}
+	return bytes;
+}
+
+/* The block starts with `used` bytes of w->staying. */
+static void begin_block(struct history_writer *w, enum lane lane, size_t index, uint32_t used)
 {
 	struct lane_writer *l = &w->lane[lane];
 	uint32_t serial = w->header.block[lane][l->index].serial + 1;
 
-	history_flush(w);
-	l->index = l->index + 1 < w->blocks && reserve(w, lane, l->index + 1) ? l->index + 1 : 0;
-	l->used = 0;
+	l->index = index;
+	l->used = used;
+	l->counted[index] = false;
+	memcpy(l->block, w->staying, used);
 	forget_entries(l);
 	/* Before the old entries are overwritten, so that a reader can tell that they were. */
-	w->header.block[lane][l->index] = (struct history_block){ serial, 0 };
+	w->header.block[lane][index] = (struct history_block){ serial, 0 };
 	put(w, &w->header, sizeof(w->header), 0);
+	history_flush(w);
+}
+
+/* Returns false if what must stay leaves no block with that much room. */
+static bool make_room(struct history_writer *w, enum lane lane, size_t room)
+{
+	struct lane_writer *l = &w->lane[lane];
+	size_t index = l->index;
+
+	if (l->used + room <= HISTORY_BLOCK_BYTES)
+		return true;
+	history_flush(w);
+	for (size_t tries = 0; tries < HISTORY_BLOCKS; tries++) {
+		uint32_t used, staying;
+		size_t lane_bytes;
+
+		/* On a full file system, a lane makes do with the blocks that it has. */
+		index = index + 1 < w->blocks && reserve(w, lane, index + 1) ? index + 1 : 0;
+		if (!w->header.block[lane][index].serial) {
+			begin_block(w, lane, index, 0);
+			return true;
+		}
+		lane_bytes = count_blocks(w, lane);
+		used = read_back(w, lane, index);
+		staying = shares_select(&l->shares, lane_bytes, w->old, used, w->staying);
+		if (staying + room <= HISTORY_BLOCK_BYTES) {
+			shares_count(&l->shares, w->old, used, -1);
+			begin_block(w, lane, index, staying);
+			return true;
+		}
+	}
+	/* The block in hand goes on filling, and is counted again when it is full. */
+	shares_count(&l->shares, w->old, read_back(w, lane, l->index), -1);
+	l->counted[l->index] = false;
+	return false;
 }
 
 /* Returns the entry's body. */
@@ -159,22 +217,28 @@ static uint32_t store_source(struct lane_writer *l, const struct history_source 
 	return *cached - 1;
 }
 
+static uint32_t append_texts(struct lane_writer *l, const char *const words[FINDING_WORDS])
+{
+	uint32_t at = l->used;
+	size_t len = 0;
+	char *out;
+
+	for (size_t i = 0; i < FINDING_WORDS; i++)
+		len += strlen(words[i]) + 1;
+	out = append(l, ENTRY_WORDS, len);
+	for (size_t i = 0; i < FINDING_WORDS; i++)
+		out = stpcpy(out, words[i]) + 1;
+	return at;
+}
+
 static uint32_t append_words(struct lane_writer *l, const struct judgement *j,
 			     const struct finding *f)
 {
 	struct phrase rule = describe_basis(j, f), element = describe_element(j, f);
 	const char *words[] = { describe_action(f), reason_names[CAUSE_REASON(f->cause)], rule.text,
 				element.text };
-	uint32_t at = l->used;
-	size_t len = 0;
-	char *out;
 
-	for (size_t i = 0; i < COUNT(words); i++)
-		len += strlen(words[i]) + 1;
-	out = append(l, ENTRY_WORDS, len);
-	for (size_t i = 0; i < COUNT(words); i++)
-		out = stpcpy(out, words[i]) + 1;
-	return at;
+	return append_texts(l, words);
 }
 
 static uint32_t store_words(struct lane_writer *l, const struct judgement *j,
@@ -224,74 +288,87 @@ static size_t store_findings(struct lane_writer *l, const struct judgement *j,
 	return kept;
 }
 
+/* What finds no room is counted all the same, so that readers are told that they missed it. */
+static bool admit(struct history_writer *w, enum lane lane, size_t findings, size_t len)
+{
+	size_t kept = min_size(findings, HISTORY_MAX_FINDINGS);
+
+	if (make_room(w, lane,
+		      2 * sizeof(struct entry) + sizeof(struct history_source) +
+			      sizeof(struct stored_update) +
+			      kept * (MAX_WORDS_LEN + sizeof(struct stored_finding)) +
+			      HISTORY_ALIGN(len)))
+		return true;
+	w->header.findings[lane] += findings;
+	return false;
+}
+
+static void append_update(struct history_writer *w, enum lane lane, struct stored_update update,
+			  const struct stored_finding *findings, const uint8_t *message)
+{
+	size_t findings_len = update.kept * sizeof(*findings);
+	uint8_t *out =
+		append(&w->lane[lane], ENTRY_UPDATE, sizeof(update) + findings_len + update.len);
+
+	update.number = w->header.updates++;
+	update.first_finding = w->header.findings[lane];
+	w->header.findings[lane] += update.findings;
+	out = mempcpy(out, &update, sizeof(update));
+	memcpy(mempcpy(out, findings, findings_len), message, update.len);
+}
+
 void history_add(struct history_writer *w, const struct history_source *source,
 		 const struct judgement *j, const struct routes *routes)
 {
 	enum lane lane = j->action == ACTION_DROP ? LANE_DROPS : LANE_OTHERS;
 	struct stored_finding findings[HISTORY_MAX_FINDINGS];
-	size_t kept = min_size(j->count, HISTORY_MAX_FINDINGS);
-	struct stored_update *update;
-	struct lane_writer *l;
-	uint32_t source_at;
-
-	if (!w)
-		return;
-	l = &w->lane[lane];
-	if (l->used + 2 * sizeof(struct entry) + sizeof(*source) + sizeof(*update) +
-		    kept * (MAX_WORDS_LEN + sizeof(*findings)) + HISTORY_ALIGN(j->len) >
-	    HISTORY_BLOCK_BYTES)
-		next_block(w, lane);
-	source_at = store_source(l, source);
-	kept = store_findings(l, j, findings);
-	update = append(l, ENTRY_UPDATE, sizeof(*update) + kept * sizeof(*findings) + j->len);
-	*update = (struct stored_update){
-		.number = w->header.updates++,
-		.first_finding = w->header.findings[lane],
-		.time_ns = realtime_ns(),
-		.source = source_at,
+	struct stored_update update = {
 		.findings = j->count,
 		.len = j->len,
-		.kept = kept,
-		.as_width = j->as_width,
-		.path_ids = { routes->announced.path_ids, routes->mp_announced.path_ids },
-		.labels = routes->mp_announced.labels,
+		.encoding = { j->as_width,
+			      { routes->announced.path_ids, routes->mp_announced.path_ids },
+			      routes->mp_announced.labels },
 	};
-	memcpy(mempcpy(update + 1, findings, kept * sizeof(*findings)), j->message, j->len);
-	w->header.findings[lane] += j->count;
+
+	if (!w || !admit(w, lane, j->count, j->len))
+		return;
+	update.time_ns = epoch_ns();
+	update.source = store_source(&w->lane[lane], source);
+	update.kept = store_findings(&w->lane[lane], j, findings);
+	append_update(w, lane, update, findings, j->message);
 }
 
-static int open_file(const char *path)
+/* A reset costs routes as a drop does, so strips must not push it out either. */
+void history_add_reset(struct history_writer *w, const struct history_source *source,
+		       const struct reset *r)
 {
-	return open(path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+	struct phrase none = { "" };
+	struct phrase rule = r->suspect_count ? suspect_rule(r, r->suspects) : none;
+	struct phrase suspect = r->suspect_count ? suspect_name(r->suspects) : none;
+	const char *words[] = { "reset", reset_cause_names[reset_cause(r)], rule.text,
+				suspect.text };
+	struct stored_update update = { .time_ns = r->time_ns,
+					.findings = 1,
+					.len = r->notification.len,
+					.kept = 1,
+					.ending = r->kind + 1 };
+	struct stored_finding finding = { 0 };
+
+	if (!w || !admit(w, LANE_DROPS, 1, update.len))
+		return;
+	update.source = store_source(&w->lane[LANE_DROPS], source);
+	finding.words = append_texts(&w->lane[LANE_DROPS], words);
+	append_update(w, LANE_DROPS, update, &finding, kept_bytes(r, &r->notification));
 }
 
-/* Returns the descriptor or -1. Leaves the header alone if the file is new. */
-static int open_or_replace(const char *path, struct history_header *header)
+static int load_header(int fd, const char *path, void *header, struct error *error)
 {
-	AUTO_FREE char *aside = xasprintf("%s.old", path);
-	AUTO_CLOSE int fd = open_file(path);
 	struct history_header found;
-	struct error unreadable;
-	struct stat status;
 
-	if (fd < 0 || fstat(fd, &status) || !status.st_size)
-		return take_fd(&fd);
-	if (!history_read_header(fd, path, &found, &unreadable)) {
-		*header = found;
-		return take_fd(&fd);
-	}
-	log_line(LOG_WARNING, "%s; it is now %s, and a new history begins", unreadable.text, aside);
-	return rename(path, aside) ? -1 : open_file(path);
-}
-
-static size_t blocks_allowed(int fd)
-{
-	struct statvfs fs;
-
-	if (fstatvfs(fd, &fs) || !fs.f_blocks)
-		return HISTORY_BLOCKS;
-	return min_size(HISTORY_BLOCKS, (uint64_t)fs.f_blocks * fs.f_frsize / FILE_SYSTEM_SHARE /
-						LANES / HISTORY_BLOCK_BYTES);
+	if (history_read_header(fd, path, &found, error))
+		return -1;
+	memcpy(header, &found, sizeof(found));
+	return 0;
 }
 
 /* The newest block is continued, so that a series of restarts does not use up the others. */
@@ -317,10 +394,11 @@ struct history_writer *history_writer_open(const char *run_dir, struct error *er
 
 	w->header = (struct history_header){ .magic = HISTORY_MAGIC,
 					     .version = HISTORY_VERSION,
-					     .created_ns = realtime_ns() };
-	w->fd = open_or_replace(path, &w->header);
+					     .created_ns = epoch_ns() };
+	w->fd = open_or_set_aside(path, load_header, &w->header);
 	if (w->fd >= 0 && resume(w)) {
-		w->blocks = blocks_allowed(w->fd);
+		w->blocks = file_system_share(w->fd, FILE_SYSTEM_SHARE,
+					      LANES * (size_t)HISTORY_BLOCK_BYTES, HISTORY_BLOCKS);
 		return w;
 	}
 	error_set(error, "cannot write %s: %s", path, strerror(errno));

@@ -5,6 +5,7 @@
 
 #include "bgp/nlri.h"
 #include "history/format.h"
+#include "resets/reset.h"
 
 struct history_writer;
 
@@ -15,6 +16,8 @@ void history_writer_close(struct history_writer *w);
 /* The functions below do nothing without a writer, since the filter runs without a history too. */
 void history_add(struct history_writer *w, const struct history_source *source,
 		 const struct judgement *j, const struct routes *routes);
+void history_add_reset(struct history_writer *w, const struct history_source *source,
+		       const struct reset *r);
 /* Lets readers see what has been added. */
 void history_flush(struct history_writer *w);
 /* Call when rule numbers change their meaning. */

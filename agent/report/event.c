@@ -27,6 +27,26 @@ json_t *event_of_routes(const struct judgement *j, const struct routes *routes, 
 			 "prefixes", prefixes, "prefix_count", (json_int_t)count);
 }
 
+static void end_line(json_t *event)
+{
+	if (json_object_get(event, "description"))
+		printf(" # %s", json_get_text(event, "description"));
+	putchar('\n');
+}
+
+static void print_reset(json_t *event)
+{
+	printf("%s %s reset: %s", json_get_text(event, "time"), json_peer_name(event),
+	       json_get_text(event, "summary"));
+	if (json_object_get(event, "shutdown_message"))
+		printf(": \"%s\"", json_get_text(event, "shutdown_message"));
+	if (*json_get_text(event, "element"))
+		printf("; suspect: %s", json_get_text(event, "element"));
+	if (*json_get_text(event, "rule"))
+		printf(" [%s]", json_get_text(event, "rule"));
+	end_line(event);
+}
+
 void event_print(json_t *event)
 {
 	json_t *prefixes = json_object_get(event, "prefixes");
@@ -35,6 +55,10 @@ void event_print(json_t *event)
 
 	if (json_object_get(event, "missed")) {
 		printf("missed %llu events\n", json_get_number(event, "missed"));
+		return;
+	}
+	if (json_object_get(event, "summary")) {
+		print_reset(event);
 		return;
 	}
 	printf("%s %s %s %s%s %s [%s] prefixes", json_get_text(event, "time"),
@@ -46,7 +70,5 @@ void event_print(json_t *event)
 	if (count > shown)
 		printf(" and %llu more", count - shown);
 	printf("%s path %s", count ? "" : " none", json_get_text(event, "as_path"));
-	if (json_object_get(event, "description"))
-		printf(" # %s", json_get_text(event, "description"));
-	putchar('\n');
+	end_line(event);
 }

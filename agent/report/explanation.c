@@ -5,6 +5,7 @@
 #include "bgp/describe.h"
 #include "bgp/names.h"
 #include "report/explanation.h"
+#include "report/message.h"
 
 static json_t *routes_json(const struct nlri *plain, const struct nlri *multiprotocol)
 {
@@ -103,16 +104,13 @@ void explanation_of_update(json_t *report, const struct judgement *j, const stru
 
 void explanation_of_other(json_t *report, const uint8_t *message, size_t len)
 {
-	static const char *const types[] = {
-		"unknown message", "OPEN", "UPDATE", "NOTIFICATION", "KEEPALIVE", "ROUTE-REFRESH",
-	};
 	bool valid = bgp_header_length(message, BGP_MAX_EXTENDED_LEN);
 	uint8_t type = message[BGP_HEADER_LEN - 1];
 
 	json_object_update_new(
 		report,
 		json_pack("{s:s, s:i, s:s, s:s, s:b, s:o}", "type",
-			  valid			      ? types[type < COUNT(types) ? type : 0]
+			  valid			      ? message_type_name(type)
 			  : bgp_marker_valid(message) ? "bad message length"
 						      : "bad marker",
 			  "length", (int)len, "verdict", valid ? "pass" : "block", "outcome",
@@ -121,6 +119,8 @@ void explanation_of_other(json_t *report, const uint8_t *message, size_t len)
 				  "NOTIFICATION, and nothing after it (RFC 4271 section 6.1)",
 			  "changed", !valid, "result",
 			  json_hex(message, valid ? len : BGP_HEADER_LEN)));
+	if (valid)
+		message_add_content(report, message, len);
 }
 
 static void print_routes(json_t *report, const char *key)
@@ -191,6 +191,7 @@ void explanation_print(json_t *report)
 	size_t i;
 
 	print_heading(report);
+	message_print_content(report);
 	print_routes(report, "withdrawn");
 	print_routes(report, "announced");
 	json_array_foreach(json_object_get(report, "attributes"), i, attribute) {

@@ -4,12 +4,20 @@
 #include "bgp/affected.h"
 #include "report/past.h"
 #include "report/peers.h"
+#include "report/reset.h"
 #include "util/address.h"
 
 bool past_is_from(const struct past_update *u, const char *wanted)
 {
 	return peers_match(wanted, u->source.name) ||
 	       peers_match(wanted, address_format(&u->source.address).text);
+}
+
+static void add_ending(json_t *event, const struct past_update *u)
+{
+	struct notification n = notification_read(u->judgement.message, u->judgement.len);
+
+	reset_event_add(event, u->ending - 1, u->source.direction, &n);
 }
 
 json_t *past_event_of_parts(const struct past_update *u, uint8_t parts, size_t max_prefixes)
@@ -19,6 +27,8 @@ json_t *past_event_of_parts(const struct past_update *u, uint8_t parts, size_t m
 					u->source.name, u->source.enforced);
 
 	json_object_set_new(event, "address", json_string(address_format(&u->source.address).text));
+	if (u->ending)
+		add_ending(event, u);
 	if (*u->source.description)
 		json_object_set_new(
 			event, "description",

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "report/prometheus.h"
+#include "report/resets.h"
 
 static void print_label(FILE *out, const char *before, const char *name, const char *value)
 {
@@ -164,6 +165,24 @@ static void print_state(FILE *out, json_t *state)
 	print_unlisted(out, json_object_get(state, "unlisted"));
 }
 
+static void print_resets(FILE *out, int fd)
+{
+	static const char *const labels[] = { "peer", "by", "cause", NULL };
+	AUTO_RESETS struct resets_index *index = resets_index_new();
+	AUTO_JSON json_t *counts = NULL;
+	struct error absent;
+	json_t *item;
+	size_t i;
+
+	resets_load(fd, RESETS_FILE, index, &absent);
+	counts = resets_counts(index, NULL);
+	print_head(out, "bgpsieve_session_resets_total", "counter",
+		   "Sessions that ended or failed to open, by which end and for what cause");
+	json_array_foreach(counts, i, item)
+		print_labelled(out, "bgpsieve_session_resets_total", item, labels,
+			       json_get_number(item, "count"));
+}
+
 /* A rule does one thing, so its series for the others are left out. */
 static void print_rule_routes(FILE *out, json_t *rows, const char *field, const char *help)
 {
@@ -194,6 +213,7 @@ char *prometheus_text(const struct sources *s)
 	print_head(out, "bgpsieve_build_info", "gauge", "The release that is running");
 	fputs("bgpsieve_build_info{version=\"" BGPSIEVE_VERSION "\"} 1\n", out);
 	print_state(out, state);
+	print_resets(out, s->resets);
 	for (size_t side = 0; side < COUNT(counter_sides); side++)
 		print_side(out, rows, &counter_sides[side]);
 	print_head(out, "bgpsieve_rule_updates_total", "counter",

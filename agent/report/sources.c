@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,6 +11,7 @@
 #include "kernel/kernel.h"
 #include "report/peers.h"
 #include "report/sources.h"
+#include "resets/store.h"
 
 #define KERNEL_FIELD(name, help) { #name, help, offsetof(struct kernel_counters, name) },
 #define AGENT_FIELD(name, help) { #name, help, offsetof(struct agent_counters, name) },
@@ -43,6 +45,7 @@ int sources_open(struct sources *s, const struct paths *paths, struct error *err
 	s->unlisted = kernel_open_pin(paths->pin_dir, MAP_unlisted, &absent);
 	s->health = health_open(paths->run_dir);
 	s->status = status_open(paths->run_dir);
+	s->resets = resets_open(paths->run_dir, O_RDONLY);
 	state_open_readonly(&s->state, paths->run_dir, &absent);
 	return 0;
 }
@@ -55,6 +58,7 @@ void sources_close(struct sources *s)
 	auto_close(&s->unlisted);
 	auto_close(&s->health);
 	auto_close(&s->status);
+	auto_close(&s->resets);
 	state_close(&s->state);
 }
 

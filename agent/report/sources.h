@@ -11,9 +11,10 @@
 struct sources {
 	int counters;
 	int rule_counters;
-	int unlisted; /* these three are -1 if absent */
+	int unlisted; /* these four are -1 if absent */
 	int health;
 	int status;
+	int resets;
 	int early_drops;
 	int cpus;
 	struct state state; /* with no file if there is none */

@@ -7,11 +7,12 @@
 #define BGPSIEVE_RESETS_RESET_H
 
 #include "bgp/notification.h"
+#include "bgp/recall.h"
 #include "maps.h"
 
 #define RESET_BYTES (32U << 10)
 #define MAX_SUSPECTS 6
-#define EXAMPLES 2
+#define RESET_EXAMPLES 2
 
 enum reset_kind {
 	RESET_NOTIFICATION,
@@ -59,8 +60,7 @@ struct kept {
 	uint32_t len; /* zero if there is none */
 	uint32_t age_ms;
 	uint32_t updates_after;
-	uint8_t path_ids[2]; /* enum path_ids, of the classic lists and of the multiprotocol ones */
-	uint8_t reserved[2];
+	struct encoding encoding;
 };
 
 struct suspect {
@@ -70,7 +70,7 @@ struct suspect {
 	uint8_t reserved;
 	uint32_t code;	/* of the attribute, family, message or capability */
 	uint32_t count; /* of messages that had it */
-	struct kept examples[EXAMPLES];
+	struct kept examples[RESET_EXAMPLES];
 	char fault[188];
 };
 
@@ -97,7 +97,7 @@ struct reset {
 	uint8_t established;
 	uint8_t enforced;
 	uint8_t fallback;
-	uint8_t as_width;
+	uint8_t reserved;
 	uint8_t from_open; /* the whole session was watched */
 	uint8_t suspect_count;
 	struct kept notification;
@@ -122,6 +122,12 @@ static inline const uint8_t *kept_bytes(const struct reset *r, const struct kept
 static inline bool kept_is_whole(const struct reset *r, const struct kept *kept)
 {
 	return kept->len && kept->len == get16(kept_bytes(r, kept) + BGP_MARKER_LEN);
+}
+
+/* `routes` are the message's, from message_recall(). */
+static inline bool kept_has_path_ids(const struct kept *kept, const struct routes *routes)
+{
+	return kept->encoding.path_ids[routes->mp_announced.len != 0] == PATH_IDS_PRESENT;
 }
 
 /* All zero unless a NOTIFICATION ended the session. */

@@ -29,7 +29,7 @@ struct candidate {
 	enum weight weight;
 	uint64_t count;
 	const struct trace *trace; /* or NULL */
-	const struct example *examples[EXAMPLES];
+	const struct example *examples[RESET_EXAMPLES];
 };
 
 struct inquiry {
@@ -66,15 +66,19 @@ static struct cursor value_in(const struct example *e, uint8_t code)
 	return (struct cursor){ 0 };
 }
 
-static enum path_ids multiprotocol_path_ids(const struct inquiry *q, const struct example *e)
+static struct encoding encoding_of(const struct inquiry *q, const struct example *e)
 {
 	struct cursor value = value_in(e, ATTR_MP_REACH);
+	uint32_t family =
+		value.left < MP_FAMILY_LEN ? FAMILY_NONE : FAMILY(get16(value.at), value.at[2]);
 
-	if (!value.left)
-		value = value_in(e, ATTR_MP_UNREACH);
-	if (value.left < MP_FAMILY_LEN)
-		return PATH_IDS_UNKNOWN;
-	return negotiated_path_ids(&q->negotiated, FAMILY(get16(value.at), value.at[2]));
+	return (struct encoding){
+		q->end->as_width,
+		{ negotiated_path_ids(&q->negotiated, FAMILY_IPV4_UNICAST),
+		  negotiated_path_ids(&q->negotiated, family) },
+		negotiated_multiple_labels(&q->negotiated, family) ? LABELS_STACKED
+								   : LABELS_GUESSED,
+	};
 }
 
 /* One message may be the example of several suspects, and is stored once. */
@@ -95,8 +99,7 @@ static struct kept store(const struct inquiry *q, const struct example *e)
 	kept.age_ms = capped(age_ns(q, e->time_ns) / NS_PER_MS);
 	kept.updates_after =
 		q->sent->updates > e->updates ? capped(q->sent->updates - e->updates) : 0;
-	kept.path_ids[0] = negotiated_path_ids(&q->negotiated, FAMILY_IPV4_UNICAST);
-	kept.path_ids[1] = multiprotocol_path_ids(q, e);
+	kept.encoding = encoding_of(q, e);
 	return kept;
 }
 
@@ -323,10 +326,10 @@ static void name_suspects(struct inquiry *q)
 			s->remedy = c->trace->remedy;
 			snprintf(s->fault, sizeof(s->fault), "%s", c->trace->fault);
 		}
-		for (size_t n = 0; n < EXAMPLES; n++)
+		for (size_t n = 0; n < RESET_EXAMPLES; n++)
 			s->examples[n] = store(q, c->examples[n]);
 		/* A fault is noted before its message is counted. */
-		for (size_t n = 0; n < EXAMPLES && c->kind == SUSPECT_FAULT; n++)
+		for (size_t n = 0; n < RESET_EXAMPLES && c->kind == SUSPECT_FAULT; n++)
 			s->examples[n].updates_after -=
 				s->examples[n].updates_after &&
 				kept_bytes(r, &s->examples[n])[BGP_HEADER_LEN - 1] == BGP_UPDATE;

@@ -27,7 +27,7 @@ struct trace {
 	enum remedy remedy;
 	char *fault;
 	/* A router reads ahead, so the first of a burst is kept beside the latest. */
-	struct example examples[EXAMPLES];
+	struct example examples[RESET_EXAMPLES];
 };
 
 struct family_count {

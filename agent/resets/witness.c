@@ -31,7 +31,7 @@ struct witness *witness_new(size_t *spent)
 
 static void trace_clear(struct witness *w, struct sent *sent, struct trace *t)
 {
-	for (struct example *e = t->examples; e < t->examples + EXAMPLES; e++) {
+	for (struct example *e = t->examples; e < t->examples + RESET_EXAMPLES; e++) {
 		*w->spent -= e->room;
 		sent->bytes -= e->room;
 		free(e->bytes);

@@ -32,6 +32,7 @@ struct session_end {
 	int local_side;
 	uint64_t now_ns;
 	const struct open_info *opens[2];
+	uint8_t as_width;    /* zero if unknown */
 	bool talked;	     /* the caller knows that the session had come up */
 	bool from_handshake; /* it has watched from the start, so no OPEN went by unseen */
 };

@@ -9,12 +9,12 @@ const char *const reset_cause_names[RESET_CAUSES] = {
 };
 const char *const reset_by_names[2] = { [import] = "local", [export] = "peer" };
 
-struct phrase reset_headline(const struct reset *r)
+struct phrase reset_headline(enum reset_kind kind, enum direction direction,
+			     const struct notification *n)
 {
-	const char *who = r->direction == import ? "our router" : "the peer";
-	struct notification n = reset_notification(r);
+	const char *who = direction == import ? "our router" : "the peer";
 
-	switch (r->kind) {
+	switch (kind) {
 	case RESET_FIN:
 		return phrase("%s closed the connection (FIN) with no NOTIFICATION", who);
 	case RESET_RST:
@@ -22,8 +22,8 @@ struct phrase reset_headline(const struct reset *r)
 	case RESET_SILENCE:
 		return phrase("%s fell silent for the hold time", who);
 	default:
-		return phrase("%s sent NOTIFICATION %u/%u (%s)", who, n.code, n.subcode,
-			      notification_name(&n).text);
+		return phrase("%s sent NOTIFICATION %u/%u (%s)", who, n->code, n->subcode,
+			      notification_name(n).text);
 	}
 }
 

@@ -10,7 +10,8 @@ extern const char *const reset_cause_names[RESET_CAUSES];
 extern const char *const reset_by_names[2];
 
 /* Who ended the session, and how. It has no shutdown message. */
-struct phrase reset_headline(const struct reset *r);
+struct phrase reset_headline(enum reset_kind kind, enum direction direction,
+			     const struct notification *n);
 struct phrase suspect_name(const struct suspect *s);
 /* Why it is a suspect. */
 struct phrase suspect_grounds(const struct reset *r, const struct suspect *s);

@@ -7,9 +7,11 @@
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "util/files.h"
+#include "util/log.h"
 
 #define LOCK_POLL_US 2000
 
@@ -74,6 +76,33 @@ int replace_file(const char *path, const char *data, size_t len)
 	if (err && fd >= 0)
 		unlink(spare);
 	return err;
+}
+
+int open_or_set_aside(const char *path,
+		      int (*load)(int fd, const char *path, void *into, struct error *error),
+		      void *into)
+{
+	const int flags = O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW;
+	AUTO_FREE char *aside = xasprintf("%s.old", path);
+	AUTO_CLOSE int fd = open(path, flags, 0600);
+	struct error unreadable;
+	struct stat status;
+
+	if (fd < 0 || fstat(fd, &status) || !status.st_size || !load(fd, path, into, &unreadable))
+		return take_fd(&fd);
+	log_line(LOG_WARNING, "%s; it is now %s, and a new one begins", unreadable.text, aside);
+	return rename(path, aside) ? -1 : open(path, flags, 0600);
+}
+
+size_t file_system_share(int fd, size_t fraction, size_t unit, size_t most)
+{
+	struct statvfs fs;
+	uint64_t units;
+
+	if (fstatvfs(fd, &fs) || !fs.f_blocks)
+		return most;
+	units = (uint64_t)fs.f_blocks * fs.f_frsize / fraction / unit;
+	return units < most ? units : most;
 }
 
 int text_fd(const char *text, size_t len)

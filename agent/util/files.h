@@ -26,6 +26,15 @@ int make_private_dir(const char *path, struct error *error);
 int lock_path(const char *path, bool create, unsigned int wait_ms);
 /* Replaces the file in one step, with one for its owner alone. Returns 0 or a negative errno. */
 int replace_file(const char *path, const char *data, size_t len);
+/*
+ * Opens a file of records to read and write, or makes it. If it has content that `load` refuses, it
+ * becomes PATH.old, with a warning, and a new one is made. Returns -1 with errno set.
+ */
+int open_or_set_aside(const char *path,
+		      int (*load)(int fd, const char *path, void *into, struct error *error),
+		      void *into);
+/* How many units fit in that fraction of the file's file system, up to `most`. */
+size_t file_system_share(int fd, size_t fraction, size_t unit, size_t most);
 /* An anonymous file that holds the text, ready to be read. */
 int text_fd(const char *text, size_t len);
 

@@ -81,3 +81,11 @@ void text_copy_start(char *to, size_t room, const char *text)
 		len--;
 	memset(mempcpy(to, text, len), 0, room - len);
 }
+
+void text_make_ascii(char *text, size_t room)
+{
+	text[room - 1] = '\0';
+	for (; *text; text++)
+		if (*text < ' ' || *text > '~')
+			*text = '?';
+}

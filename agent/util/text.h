@@ -17,5 +17,7 @@ long parse_hex(const char *text, uint8_t *bytes, size_t max);
 void print_hex(FILE *out, const uint8_t *bytes, size_t len);
 /* Copies as many whole characters of UTF-8 as fit, and fills the rest of `room` with zeros. */
 void text_copy_start(char *to, size_t room, const char *text);
+/* For a field that is not trusted: ends it within `room`, and puts ? for what is not ASCII text. */
+void text_make_ascii(char *text, size_t room);
 
 #endif

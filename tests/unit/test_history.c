@@ -70,17 +70,23 @@ static int tear_down(void **state __attribute__((unused)))
 }
 
 /* The peer's AS numbers the UPDATEs. */
-static void add(const char *update, uint32_t first, size_t count)
+static void add_from(unsigned int peer, const char *update, uint32_t first, size_t count)
 {
+	struct history_source source = { 0 };
 	struct routes routes;
 
+	snprintf(source.name, sizeof(source.name), "192.0.2.%u", peer);
 	notation_read(&t.in, update, 0);
 	filter_update(&t.filtered, &t.setting, t.in.data, t.in.len);
 	routes_find(&t.filtered.judgement, &t.setting.negotiated, &routes);
-	for (uint32_t n = first; n < first + count; n++)
-		history_add(t.writer, &(struct history_source){ .name = "192.0.2.1", .peer_as = n },
-			    &t.filtered.judgement, &routes);
+	for (source.peer_as = first; source.peer_as < first + count; source.peer_as++)
+		history_add(t.writer, &source, &t.filtered.judgement, &routes);
 	history_flush(t.writer);
+}
+
+static void add(const char *update, uint32_t first, size_t count)
+{
+	add_from(1, update, first, count);
 }
 
 static const struct past_update *expect(struct history_reader *r, uint32_t number)
@@ -150,6 +156,56 @@ TEST(a_reader_that_is_overtaken_knows_by_how_much)
 		for (; (u = history_next(r)); next = u->source.peer_as + 1)
 			assert_int_equal(u->missed, u->source.peer_as - next);
 	assert_int_equal(next, 15 + 2 * LANE_OF_LARGE);
+}
+
+/* Twenty quiet peers take turns with one that fills the lane five times. */
+TEST(a_loud_peer_pushes_out_only_its_own_entries)
+{
+	AUTO_HISTORY struct history_reader *r = NULL;
+	uint32_t number = 0, next = 0, quiet = 0, loud = 0;
+	struct timespec whole_since = { 0 };
+	const struct past_update *u;
+
+	for (uint32_t round = 0; round < 5 * LANE_OF_LARGE; round++) {
+		add_from(2 + round % 20, ROUTE(EXT(STRIPPED_RT POISON)), number++, 1);
+		add(ROUTE(EXT(POISON) "d0c8{00*6000}"), number, 10);
+		number += 10;
+		if (round % 100 == 99)
+			open_writer();
+	}
+	for (r = open_reader(); (u = history_next(r)); next = u->source.peer_as + 1) {
+		assert_in_range(u->source.peer_as, next, number - 1);
+		assert_int_equal(u->missed, u->source.peer_as - next);
+		assert_string_equal(u->findings[u->count - 1].element,
+				    "ext-community soo 64500:13");
+		if (strcmp(u->source.name, "192.0.2.1") != 0)
+			assert_int_equal(u->source.peer_as, 11 * quiet++);
+		else
+			loud++;
+		if (u->missed)
+			whole_since = u->time;
+	}
+	assert_memory_equal((struct timespec[]){ history_since(r, LANE_DROPS) }, &whole_since,
+			    sizeof(whole_since));
+	assert_int_equal(quiet, 5 * LANE_OF_LARGE);
+	assert_int_equal(next, number);
+	/* It has the use of all that the others leave. */
+	assert_in_range(loud, 19 * (HISTORY_BLOCKS - 1), 22 * HISTORY_BLOCKS);
+}
+
+TEST(a_peer_that_falls_quiet_keeps_its_newest_entries)
+{
+	AUTO_HISTORY struct history_reader *r = NULL;
+	uint32_t kept = 0;
+
+	add_from(2, ROUTE(EXT(POISON) LARGE), 0, LANE_OF_LARGE);
+	add(ROUTE(EXT(POISON) LARGE), LANE_OF_LARGE, 4 * LANE_OF_LARGE);
+	r = open_reader();
+	for (const struct past_update *u;
+	     (u = history_next(r)) && u->source.peer_as < LANE_OF_LARGE; kept++)
+		assert_in_range(u->source.peer_as, 2 * LANE_OF_LARGE / 3, LANE_OF_LARGE - 1);
+	/* Half of the lane is shared out between the two. */
+	assert_in_range(kept, LANE_OF_LARGE / 4, LANE_OF_LARGE / 3);
 }
 
 TEST(the_drop_is_kept_among_too_many_findings)
@@ -223,6 +279,8 @@ int main(void)
 		IN_DIRECTORY(both_lanes_come_back_in_order_across_restarts),
 		IN_DIRECTORY(strips_wrap_around_and_leave_a_drop_alone),
 		IN_DIRECTORY(a_reader_that_is_overtaken_knows_by_how_much),
+		IN_DIRECTORY(a_loud_peer_pushes_out_only_its_own_entries),
+		IN_DIRECTORY(a_peer_that_falls_quiet_keeps_its_newest_entries),
 		IN_DIRECTORY(the_drop_is_kept_among_too_many_findings),
 		IN_DIRECTORY(another_version_is_refused_and_set_aside),
 		IN_DIRECTORY(damage_costs_entries_and_nothing_else),

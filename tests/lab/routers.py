@@ -40,7 +40,7 @@ class Router:
         wait_for(self.is_waiting, f"{type(self).__name__} to start", 30)
 
     def ask(self, *argv):
-        return self.host.run(*CHROOT, *argv, check=False).stdout
+        return self.host.run(*CHROOT, *argv, check=False, errors="replace").stdout
 
     @classmethod
     @functools.cache

@@ -17,7 +17,7 @@ def keepalive():
 
 
 def open_message(asn, router_id="192.0.2.1", families=(IPV4, IPV6), as4=True, add_path=(),
-                 extended=False, role=None, hold=180, restart=()):
+                 extended=False, role=None, hold=180, restart=(), more=b""):
     caps = [(1, struct.pack("!HxB", *family)) for family in families] + [(2, b"")]
     if as4:
         caps.append((65, struct.pack("!I", asn)))
@@ -29,7 +29,7 @@ def open_message(asn, router_id="192.0.2.1", families=(IPV4, IPV6), as4=True, ad
         caps.append((64, b"\0\x78" + b"".join(struct.pack("!HBB", *f, 0x80) for f in restart)))
     if role is not None:
         caps.append((9, bytes([role])))
-    value = b"".join(bytes([code, len(data)]) + data for code, data in caps)
+    value = b"".join(bytes([code, len(data)]) + data for code, data in caps) + more
     fixed = struct.pack("!BHH", 4, asn if asn < 65536 else 23456, hold)
     return message(OPEN, fixed + packed(router_id) + bytes([len(value) + 2, 2, len(value)]) + value)
 

@@ -24,8 +24,10 @@ CLOCK = re.compile(r"\d+:\d\d:\d\d(\.\d+)?|\w{3} \w{3} +\d+ +|20\d\d[-/]\d\d[-/]
 class Transit:
     """Comes before a Router among the base classes. Each daemon checks the first AS if it can."""
 
-    def __init__(self, lab, session="ebgp", peers=("192.0.2.1",), families=None, extra=""):
-        self.session, self.peers = session, peers
+    def __init__(self, lab, session="ebgp", peers=("192.0.2.1",), families=None, extra="",
+                 only=None):
+        """`only` has the families of each neighbour that is not to get them all."""
+        self.session, self.peers, self.only = session, peers, only or {}
         self.families = [name for name in self.NAMES if not families or name in families]
         lab.sender.ip(*(f"addr replace {address}/24 dev eth0" for address in (*peers, OBSERVER)))
         super().__init__(lab, peer_as=PEER_AS[session], member=session == "confed", extra=extra)
@@ -34,9 +36,13 @@ class Transit:
     def neighbours(self):
         return [*((peer, self.peer_as) for peer in self.peers), (OBSERVER, OBSERVER_AS)]
 
-    def open(self, address="192.0.2.1", asn=None, add_path=False, restart=False, **capabilities):
+    def families_of(self, address):
+        return [name for name in self.families if name in self.only.get(address, self.families)]
+
+    def open(self, address="192.0.2.1", asn=None, add_path=False, restart=False, families=None,
+             **capabilities):
         """Opens a session, and returns its socket and the daemon's capabilities."""
-        codes = [FAMILIES[name].code for name in self.families]
+        codes = [FAMILIES[name].code for name in families or self.families_of(address)]
         asked = {"restart": codes * restart,
                  "add_path": [code for code in codes if add_path and code != FLOWSPEC]}
 
@@ -138,7 +144,7 @@ class BirdTransit(Transit, Bird):
                 {"enforce first as;" * (asn != bgp.LOCAL_AS)}
                 {"confederation 64999;" * self.member} {"confederation member;" * (asn == 65001)}
             """
-            for name in self.families:
+            for name in self.families_of(address):
                 text += f"{self.NAMES[name]} {{ table {name}_table; import all; {policy}; }};\n"
             text += "}\n"
         return text
@@ -169,7 +175,8 @@ class FrrTransit(Transit, Frr):
                       (f"remote-as {asn}", "passive", "enforce-first-as")]
         for name in self.families:
             lines.append(f"address-family {self.NAMES[name]}")
-            lines += [f"neighbor {address} activate" for address, _ in self.neighbours]
+            lines += [f"neighbor {address} activate" if name in self.families_of(address)
+                      else f"no neighbor {address} activate" for address, _ in self.neighbours]
             lines += [f"neighbor {address} route-map nothing out" for address in self.peers]
             lines += [f"neighbor {OBSERVER} attribute-unchanged next-hop", "exit-address-family"]
         return "\n".join([*lines, self.extra, ""])
@@ -216,7 +223,7 @@ class GoBgpTransit(Transit, GoBgp):
                 peer-as = {asn}\n[neighbors.transport.config]\npassive-mode = true
                 [neighbors.graceful-restart.config]\nenabled = true
                 [neighbors.add-paths.config]\nreceive = true\n"""
-            for name in self.families:
+            for name in self.families_of(address):
                 text += f"""[[neighbors.afi-safis]]\n[neighbors.afi-safis.config]
                     afi-safi-name = "{self.NAMES[name].split()[0]}"
                     [neighbors.afi-safis.mp-graceful-restart.config]\nenabled = true\n"""
@@ -231,13 +238,16 @@ class OpenBgpdTransit(Transit, OpenBgpd):
     SHOWN = {"ipv4": "inet", "ipv6": "inet6", "vpn4": "vpnv4", "vpn6": "vpnv6"}
 
     def config(self):
-        offers = [self.NAMES[name] for name in self.families] + ["add-path recv yes"]
-        offers += ["extended message yes"] * (self.major_version() >= 9)
-        announce = "".join(f"announce {words}\n" for words in offers)
-        neighbours = "".join(f"neighbor {address} {{\nremote-as {asn}\npassive\n{announce}}}\n"
-                             for address, asn in self.neighbours)
+        neighbours = "".join(f"neighbor {address} {{\nremote-as {asn}\npassive\n"
+                             f"{self.offers(address)}}}\n" for address, asn in self.neighbours)
         return f"""AS 65000\nrouter-id 192.0.2.2\nfib-update no\nsocket "{self.dir}/ctl"
             listen on {self.address}\n{neighbours}allow from any\nallow to {OBSERVER}\n"""
+
+    def offers(self, address):
+        offers = [self.NAMES[name] for name in self.families_of(address)] + ["add-path recv yes"]
+        offers += ["IPv4 none"] * ("ipv4" not in self.families_of(address))
+        offers += ["extended message yes"] * (self.major_version() >= 9)
+        return "".join(f"announce {words}\n" for words in offers)
 
     def blocks(self, name):
         """A route is listed at once, and changes when another process has found its next hop."""

@@ -26,6 +26,7 @@ struct audit *audit_new(const struct config *config)
 	a->rules = json_object();
 	a->community_types = json_object();
 	a->warnings = json_array();
+	a->resets = json_array();
 	return a;
 }
 
@@ -34,6 +35,7 @@ void audit_free(struct audit *a)
 	json_decref(a->rules);
 	json_decref(a->community_types);
 	json_decref(a->warnings);
+	json_decref(a->resets);
 	munmap(a, sizeof(*a));
 }
 

@@ -95,6 +95,7 @@ struct audit_totals {
 	uint64_t skipped_records;
 	uint64_t unchecked_bytes;
 	uint64_t missing_bytes;
+	uint64_t resets;
 };
 
 struct rib;
@@ -104,7 +105,7 @@ struct audit {
 	/* The caller may set these. */
 	const struct address *only_peer;
 	FILE *out;			 /* for the filtered messages */
-	void (*on_event)(json_t *event); /* for each finding */
+	void (*on_event)(json_t *event); /* for each finding and reset */
 	struct rib *rib;		 /* for the routes that pass */
 	bool progress;
 
@@ -119,6 +120,8 @@ struct audit {
 	json_t *rules;
 	json_t *community_types;
 	json_t *warnings;
+	json_t *resets;	      /* the first of them */
+	size_t example_bytes; /* that the witnesses of connections hold */
 	size_t peer_count;
 	struct audit_peer peers[MAX_AUDIT_PEERS + 1]; /* the last is for those beyond the limit */
 	uint16_t peer_index[2 * MAX_AUDIT_PEERS];

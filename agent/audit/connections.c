@@ -5,10 +5,13 @@
 #include "audit/bmp.h"
 #include "audit/connections.h"
 #include "audit/reassembly.h"
+#include "audit/resets.h"
 
 #define MAX_FOLLOWED 16384
 #define MAX_HELD_MIB 64U
 #define BUCKETS 4096
+/* How far beyond the last byte that was seen a RST is still believed. */
+#define RESET_REACH (1U << 20)
 
 struct direction_state {
 	struct reassembly stream; /* first, so that deliver() can find the rest */
@@ -25,6 +28,7 @@ struct connection {
 	uint64_t used;
 	struct bmp *bmp; /* NULL for BGP */
 	struct direction_state side[2];
+	struct captured_session session;
 };
 
 /* A connection is followed only from its first payload, so scans and other traffic cost nothing. */
@@ -110,7 +114,7 @@ static void deliver(struct reassembly *stream, const uint8_t *message, size_t le
 		open_parse(message, len, &from->open);
 	else if (message[BGP_HEADER_LEN - 1] == BGP_CAPABILITY)
 		open_take_change(message, len, &c->side[0].open, &c->side[1].open);
-	audit_message(c->all->a, &m);
+	session_take_message(c->all->a, &c->session, from != c->side, &m);
 }
 
 /* The same for both directions. */
@@ -144,6 +148,7 @@ static void finish(struct connection **place)
 
 	for (int side = 0; side < 2; side++)
 		reassembly_finish(&c->side[side].stream);
+	session_finish(c->all->a, &c->session, c->all->time);
 	*place = c->next;
 	c->all->count--;
 	bmp_free(c->bmp);
@@ -196,6 +201,8 @@ static struct direction_state *follow(struct connections *all, const struct flow
 		struct recent_syn *syn = syn_place(all, &d->key);
 
 		d->connection = c;
+		c->session.address[d - c->side] = &d->key.src;
+		c->session.open[d - c->side] = &d->open;
 		d->stream = (struct reassembly){ .framing = framing,
 						 .deliver = deliver,
 						 .totals = &all->a->totals,
@@ -203,6 +210,7 @@ static struct direction_state *follow(struct connections *all, const struct flow
 		d->has_syn = !memcmp(&syn->key, &d->key, sizeof(d->key));
 		if (!d->has_syn)
 			continue;
+		c->session.from_handshake = true;
 		d->syn_seq = syn->seq;
 		reassembly_start(&d->stream, syn->seq + 1);
 		*syn = (struct recent_syn){ 0 };
@@ -226,6 +234,15 @@ static struct direction_state *take_syn(struct connections *all, struct directio
 	return NULL;
 }
 
+/* `end` is where the segment's payload ends. */
+static void note_segment(struct direction_state *d, uint8_t flags, uint32_t end)
+{
+	struct connection *c = d->connection;
+	bool whole = !d->stream.anchored || (!d->stream.early && !seq_after(end, d->stream.next));
+
+	session_take_segment(c->all->a, &c->session, d != c->side, flags, whole, c->all->time);
+}
+
 void connections_input(struct connections *all, const struct ip_packet *tcp, struct timespec time)
 {
 	struct flow_key key = { .src = tcp->src, .dst = tcp->dst };
@@ -236,13 +253,18 @@ void connections_input(struct connections *all, const struct ip_packet *tcp, str
 	uint32_t seq;
 
 	if (payload.left < TCP_LEN || header[12] >> 4 < TCP_LEN / 4 ||
-	    !cursor_skip(&payload, 4UL * (header[12] >> 4)) || (header[13] & TCP_RST))
+	    !cursor_skip(&payload, 4UL * (header[12] >> 4)))
 		return;
 	key.src_port = get16(header);
 	key.dst_port = get16(header + 2);
 	seq = get32(header + 4);
 	all->time = time;
 	d = find(all, &key);
+	if (header[13] & TCP_RST) {
+		if (d && (!d->stream.anchored || seq - d->stream.next <= RESET_REACH))
+			note_segment(d, TCP_RST, seq);
+		return;
+	}
 	if (header[13] & TCP_SYN)
 		d = take_syn(all, d, &key, seq++);
 	if (!d && payload.left && (framing = framing_of(all->a->config, &key, payload)))
@@ -254,6 +276,7 @@ void connections_input(struct connections *all, const struct ip_packet *tcp, str
 		reassembly_acknowledged(&d->connection->side[d == d->connection->side].stream,
 					get32(header + 8));
 	reassembly_input(&d->stream, seq, payload);
+	note_segment(d, header[13], seq + payload.left);
 	/* Only replay tools put BGP into a SYN, and they leave the SYN itself out of the count. */
 	if ((header[13] & TCP_SYN) && payload.left)
 		reassembly_finish(&d->stream);

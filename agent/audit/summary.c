@@ -173,6 +173,8 @@ json_t *summary_json(const struct audit *a)
 	TOTAL(skipped_records);
 	TOTAL(unchecked_bytes);
 	TOTAL(missing_bytes);
+	json_add_number(summary, "reset_count", a->totals.resets);
+	json_object_set(summary, "resets", a->resets);
 	json_object_set_new(summary, "assumptions", summary_assumptions(a));
 	json_object_update_new(
 		summary,

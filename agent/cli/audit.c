@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "audit/audit.h"
+#include "audit/resets.h"
 #include "audit/rib.h"
 #include "cli/cli.h"
 #include "cli/offline.h"
@@ -134,8 +135,10 @@ static int report(const struct invocation *in, const struct audit *a)
 		summary_print_assumptions(stderr, summary);
 	} else if (in->option[OPT_JSON]) {
 		json_print(summary);
-	} else if (a->totals.judged) {
-		summary_print(summary);
+	} else {
+		if (a->totals.judged)
+			summary_print(summary);
+		audit_print_resets(summary);
 	}
 	json_decref(summary);
 	return a->totals.judged ? status : EXIT_ERROR;

@@ -167,7 +167,8 @@ static void log_reset(const struct reset *r)
 	log_limited(is_error && named ? LOG_WARNING : LOG_NOTICE, "peer %s: %s: %s%s%s",
 		    named ? r->peer.name : address_format(&r->peer.address).text,
 		    r->established ? "the session ended" : "the session did not come up",
-		    reset_headline(r->kind, r->direction, &n).text, quoted, suspect.text);
+		    reset_headline(r->kind, reset_enders[r->direction], &n).text, quoted,
+		    suspect.text);
 }
 
 static void report(struct flow *f, const struct session_end *end)

@@ -342,11 +342,9 @@ void history_add(struct history_writer *w, const struct history_source *source,
 void history_add_reset(struct history_writer *w, const struct history_source *source,
 		       const struct reset *r)
 {
-	struct phrase none = { "" };
-	struct phrase rule = r->suspect_count ? suspect_rule(r, r->suspects) : none;
-	struct phrase suspect = r->suspect_count ? suspect_name(r->suspects) : none;
-	const char *words[] = { "reset", reset_cause_names[reset_cause(r)], rule.text,
-				suspect.text };
+	struct reset_lead lead = reset_lead(r);
+	const char *words[] = { "reset", reset_cause_names[reset_cause(r)], lead.rule.text,
+				lead.name.text };
 	struct stored_update update = { .time_ns = r->time_ns,
 					.findings = 1,
 					.len = r->notification.len,

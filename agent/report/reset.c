@@ -23,14 +23,44 @@ json_t *notification_json(const struct notification *n)
 			 json_hex(n->data.at, n->data.left), "shutdown_message", text);
 }
 
-void reset_event_add(json_t *event, enum reset_kind kind, enum direction direction,
-		     const struct notification *n)
+static void add_summary(json_t *object, enum reset_kind kind, enum direction direction,
+			const char *who, const struct notification *n)
 {
 	AUTO_FREE char *text = notification_text(n);
 
-	json_object_update_new(event, json_pack("{s:s, s:s, s:s*}", "by", reset_by_names[direction],
-						"summary", reset_headline(kind, direction, n).text,
-						"shutdown_message", text));
+	json_object_update_new(
+		object, json_pack("{s:s, s:s, s:s*}", "by", reset_by_names[direction], "summary",
+				  reset_headline(kind, who, n).text, "shutdown_message", text));
+}
+
+void reset_event_add(json_t *event, enum reset_kind kind, enum direction direction,
+		     const struct notification *n)
+{
+	add_summary(event, kind, direction, reset_enders[direction], n);
+}
+
+static void add_summary_of(json_t *object, const struct reset *r)
+{
+	struct address_text ender =
+		address_format(r->direction == import ? &r->peer.local : &r->peer.address);
+	struct notification n = reset_notification(r);
+
+	add_summary(object, r->kind, r->direction,
+		    r->ends_assumed ? ender.text : reset_enders[r->direction], &n);
+}
+
+json_t *reset_event(const struct reset *r)
+{
+	struct reset_lead lead = reset_lead(r);
+	json_t *event = json_pack("{s:o, s:s, s:s, s:b, s:s, s:[], s:i}", "time",
+				  json_time(timespec_of(r->time_ns)), "peer", r->peer.name,
+				  "direction", direction_names[r->direction], "enforced",
+				  r->enforced, "as_path", "", "prefixes", "prefix_count", 0);
+
+	json_object_update_new(event, json_of_finding("reset", reset_cause_names[reset_cause(r)],
+						      lead.rule.text, lead.name.text));
+	add_summary_of(event, r);
+	return event;
 }
 
 /* The end of a message that is cut short is no route. */
@@ -107,7 +137,7 @@ json_t *reset_json(const struct reset *r)
 
 	for (size_t i = 0; i < r->suspect_count; i++)
 		json_array_append_new(suspects, suspect_json(r, &r->suspects[i], j));
-	reset_event_add(reset, r->kind, r->direction, &n);
+	add_summary_of(reset, r);
 	json_object_update_new(
 		reset,
 		json_pack("{s:s, s:o, s:b, s:b, s:b, s:I, s:s, s:I, s:o, s:o, s:o, s:s?}", "cause",

@@ -97,8 +97,8 @@ struct reset {
 	uint8_t established;
 	uint8_t enforced;
 	uint8_t fallback;
-	uint8_t reserved;
-	uint8_t from_open; /* the whole session was watched */
+	uint8_t ends_assumed; /* nothing has said which end is our router */
+	uint8_t from_open;    /* the whole session was watched */
 	uint8_t suspect_count;
 	struct kept notification;
 	struct kept last; /* that it had been sent, KEEPALIVEs aside */

@@ -47,7 +47,7 @@ struct sent {
 	size_t trace_count;
 	struct trace *traces;
 	struct family_count families[MAX_COUNTED_FAMILIES];
-	uint64_t attributes[ATTR_CODES];
+	uint32_t attributes[ATTR_CODES];
 };
 
 struct witness {

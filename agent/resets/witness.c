@@ -130,7 +130,8 @@ static void count_family(const struct sighting *s, uint32_t family)
 static void take_update(const struct sighting *s)
 {
 	struct cursor list = attributes_of(s->bytes, s->len);
-	uint64_t updates = ++s->sent->updates, *counts = s->sent->attributes;
+	uint32_t *counts = s->sent->attributes;
+	uint64_t updates = ++s->sent->updates;
 
 	for (size_t at = 0; at + ATTR_HEADER_LEN <= list.left;) {
 		const uint8_t *p = list.at + at;

@@ -8,12 +8,10 @@ const char *const reset_cause_names[RESET_CAUSES] = {
 	"send_hold_timer",    "fin",	      "rst",	    "silence",
 };
 const char *const reset_by_names[2] = { [import] = "local", [export] = "peer" };
+const char *const reset_enders[2] = { [import] = "our router", [export] = "the peer" };
 
-struct phrase reset_headline(enum reset_kind kind, enum direction direction,
-			     const struct notification *n)
+struct phrase reset_headline(enum reset_kind kind, const char *who, const struct notification *n)
 {
-	const char *who = direction == import ? "our router" : "the peer";
-
 	switch (kind) {
 	case RESET_FIN:
 		return phrase("%s closed the connection (FIN) with no NOTIFICATION", who);
@@ -76,6 +74,13 @@ struct phrase suspect_rule(const struct reset *r, const struct suspect *s)
 	if (s->kind == SUSPECT_FAULT && s->remedy == REMEDY_ENFORCE && !r->enforced)
 		return phrase("mode enforce");
 	return (struct phrase){ "" };
+}
+
+struct reset_lead reset_lead(const struct reset *r)
+{
+	if (!r->suspect_count)
+		return (struct reset_lead){ { "" }, { "" } };
+	return (struct reset_lead){ suspect_name(r->suspects), suspect_rule(r, r->suspects) };
 }
 
 bool suspect_rule_is_of_policy(const struct suspect *s)

@@ -9,9 +9,11 @@
 extern const char *const reset_cause_names[RESET_CAUSES];
 extern const char *const reset_by_names[2];
 
+/* The end that ended the session, by the reset's direction. */
+extern const char *const reset_enders[2];
+
 /* Who ended the session, and how. It has no shutdown message. */
-struct phrase reset_headline(enum reset_kind kind, enum direction direction,
-			     const struct notification *n);
+struct phrase reset_headline(enum reset_kind kind, const char *who, const struct notification *n);
 struct phrase suspect_name(const struct suspect *s);
 /* Why it is a suspect. */
 struct phrase suspect_grounds(const struct reset *r, const struct suspect *s);
@@ -19,5 +21,13 @@ struct phrase suspect_grounds(const struct reset *r, const struct suspect *s);
 struct phrase suspect_rule(const struct reset *r, const struct suspect *s);
 /* True if that belongs in a policy. */
 bool suspect_rule_is_of_policy(const struct suspect *s);
+
+/* The first suspect, for where there is room for only one. Both are empty if there is none. */
+struct reset_lead {
+	struct phrase name;
+	struct phrase rule;
+};
+
+struct reset_lead reset_lead(const struct reset *r);
 
 #endif

@@ -32,7 +32,7 @@ static void run_check(const struct audit *a, const struct rib_check *check)
 	fuzz_require(rows <= a->rib->count, "more rows than routes");
 }
 
-static void run_audit(const struct config *config, const uint8_t *data, size_t size)
+static void run_audit(const struct config *config, bool with_rib, const uint8_t *data, size_t size)
 {
 	AUTO_CLOSE int fd = text_fd((const char *)data, size);
 	struct audit *a = audit_new(config);
@@ -43,14 +43,16 @@ static void run_audit(const struct config *config, const uint8_t *data, size_t s
 		nowhere = fopen("/dev/null", "we");
 	a->out = nowhere;
 	a->on_event = take_event;
-	a->rib = rib_new();
+	a->rib = with_rib ? rib_new() : NULL; /* resets are reported only without one */
 	if (!audit_file(a, "f", fd, &error)) {
 		json_decref(summary_json(a));
 		fuzz_require(a->totals.judged || json_array_size(a->warnings),
 			     "nothing was judged, and no reason given");
-		rib_settle(a->rib);
-		run_check(a, &best_paths_check);
-		run_check(a, &aggregates_check);
+		if (with_rib) {
+			rib_settle(a->rib);
+			run_check(a, &best_paths_check);
+			run_check(a, &aggregates_check);
+		}
 	}
 	fuzz_require(a->totals.violations <= a->totals.judged, "more violations than UPDATEs");
 	rib_free(a->rib);
@@ -68,6 +70,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		fuzz_require(configs[1], error.text);
 	}
 	for (size_t i = 0; i < COUNT(configs); i++)
-		run_audit(configs[i], data, size);
+		run_audit(configs[i], true, data, size);
+	run_audit(configs[0], false, data, size);
 	return 0;
 }

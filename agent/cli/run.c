@@ -108,6 +108,8 @@ static int split(struct keeper_start *start, const int locks[LOCKS], bool keep_a
 	pid_t keeper;
 	char go;
 
+	if (common_open(&start->common, error))
+		return -1;
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, channel) || (keeper = fork()) < 0)
 		return fail(error, "cannot start a second process: %s", strerror(errno));
 	if (!keeper) {
@@ -124,7 +126,7 @@ static int split(struct keeper_start *start, const int locks[LOCKS], bool keep_a
 	keeper_start_free(start);
 	engine = engine_open(start->paths, error);
 	status = engine && write(channel[0], "", 1) == 1
-			 ? engine_run(engine, channel[0], keep_attached)
+			 ? engine_run(engine, channel[0], &start->common, keep_attached)
 			 : -1;
 	close(channel[0]);
 	waitpid(keeper, NULL, 0);

@@ -6,16 +6,18 @@
 #include "util/files.h"
 
 enum message_type {
-	/* From the keeper. The engine answers the first two with MESSAGE_DONE. */
-	MESSAGE_CONFIG, /* passes the text, the tables and the intervals; value: the generation */
+	/* From the keeper. */
+	MESSAGE_CONFIG, /* passes the image, the tables and the intervals; value: the generation */
 	MESSAGE_LINKS,	/* they have changed; the answer waits for those that are leaving */
 	MESSAGE_PING,	/* comes back as it is */
 	MESSAGE_READY,
 	MESSAGE_STALE,	  /* value: whether the config is */
+	MESSAGE_BUSY,	  /* with links, so a start or a stop needs more time */
 	MESSAGE_STOP,	  /* do as on SIGTERM */
 	MESSAGE_DETACHED, /* value: the exit status */
 	/* From the engine. */
-	MESSAGE_DONE, /* value: nonzero for failure */
+	MESSAGE_TAKEN, /* the config; value: nonzero if it was not */
+	MESSAGE_DONE,  /* with the links */
 	MESSAGE_RELOAD,
 	MESSAGE_LINGERING, /* value: whether a link that is leaving is still needed */
 	MESSAGE_DRAINED,   /* so detach */

@@ -3,7 +3,6 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <errno.h>
-#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -14,7 +13,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "config/print.h"
 #include "engine/channel.h"
 #include "engine/internal.h"
 #include "engine/notify.h"
@@ -156,40 +154,28 @@ static void unmap_ruleset(const struct ruleset *set)
 		munmap(set->intervals, set->interval_count * sizeof(*set->intervals));
 }
 
-/* The same text compiles to the same numbering, so the keeper's maps fit this config's rules. */
-static int map_ruleset(struct config *config, const int *fds, struct ruleset *set)
+/* The keeper has compiled the config, so nothing here takes longer for a larger one. */
+static int map_ruleset(const struct config *config, const int *fds, struct ruleset *set)
 {
 	*set = config->ruleset;
 	set->tables = map_memory(fds[1], set->table_count * sizeof(*set->tables), false);
 	if (set->interval_count)
 		set->intervals =
 			map_memory(fds[2], set->interval_count * sizeof(*set->intervals), false);
-	if (!set->tables || (set->interval_count && !set->intervals)) {
-		unmap_ruleset(set);
-		return -1;
-	}
-	free(config->ruleset.tables);
-	free(config->ruleset.intervals);
-	config->ruleset.tables = NULL;
-	config->ruleset.intervals = NULL;
-	return 0;
+	if (set->tables && (set->intervals || !set->interval_count))
+		return 0;
+	unmap_ruleset(set);
+	return -1;
 }
 
 static int take_policy(struct engine *e, uint32_t generation, const int *fds, struct error *error)
 {
+	const struct config *config = image_map(fds[0], common_image_place(e->common, generation));
 	struct settings *settings = e->kernel.settings;
-	AUTO_CONFIG struct config *config = NULL;
-	AUTO_SECRET char *text = NULL;
-	struct config *old = e->config;
+	const struct config *old = e->config;
 	struct ruleset set;
-	size_t len;
 
-	if (read_all(fds[0], 4UL * CONFIG_MAX_BYTES, &text, &len))
-		return fail(error, "cannot read the config from the keeper");
-	config = config_from_text("running config", text, len, error);
-	if (!config)
-		return -1;
-	if (map_ruleset(config, fds, &set))
+	if (!config || map_ruleset(config, fds, &set))
 		return fail(error, "cannot map the policy: %s", strerror(errno));
 	if (!old && take_over(e, error)) {
 		unmap_ruleset(&set);
@@ -203,7 +189,6 @@ static int take_policy(struct engine *e, uint32_t generation, const int *fds, st
 	e->ruleset.overrides = e->kernel.overrides;
 	e->ruleset.ext_overrides = &e->ext_overrides.source;
 	e->config = config;
-	config = old; /* NOLINT(clang-analyzer-deadcode.DeadStores): freed on return */
 	e->generation = generation;
 	history_forget_rules(e->history);
 	settings->tag_mark = e->config->tag_mark;
@@ -216,6 +201,7 @@ static int take_policy(struct engine *e, uint32_t generation, const int *fds, st
 	/* Until each connection has had its turn, and with it the new mode. */
 	for (uint32_t turns = e->dirty_count; work(e) && turns; turns--)
 		;
+	image_unmap(common_image_place(e->common, generation + 1));
 	return 0;
 }
 
@@ -232,6 +218,13 @@ static void begin_stop(struct loop *l)
 		binding_refresh_all(e);
 }
 
+static bool has_room(int fd)
+{
+	struct pollfd room = { fd, POLLOUT, 0 };
+
+	return poll(&room, 1, 0) > 0;
+}
+
 static void take_message(struct loop *l)
 {
 	int fds[MAX_PASSED_FDS], err;
@@ -245,17 +238,20 @@ static void take_message(struct loop *l)
 		err = take_policy(l->e, message.value, fds, &error);
 		if (err)
 			log_failure(&error);
-		malloc_trim(0);
-		channel_send(l->keeper, MESSAGE_DONE, err, NULL);
+		close_passed(fds);
+		channel_send(l->keeper, MESSAGE_TAKEN, err, NULL);
 	} else if (message.type == MESSAGE_LINKS) {
 		binding_refresh_all(l->e);
 		l->drain_until_ns = monotonic_ns() + (l->lingering ? 0 : DRAIN_NS);
 		l->answers_owed++;
 	} else if (message.type == MESSAGE_PING) {
+		log_report_loss();
 		channel_send(l->keeper, MESSAGE_PING, 0, NULL);
+	} else if (message.type == MESSAGE_BUSY) {
+		notify_send(l->e->notify, "EXTEND_TIMEOUT_USEC=15000000");
 	} else if (message.type == MESSAGE_READY) {
-		puts("ready");
-		fflush(stdout);
+		if (has_room(STDOUT_FILENO))
+			write_all(STDOUT_FILENO, "ready\n", strlen("ready\n"));
 		notify_send(l->e->notify, "READY=1");
 	} else if (message.type == MESSAGE_STALE) {
 		notify_send(l->e->notify,
@@ -281,7 +277,9 @@ static void take_signal(struct loop *l)
 			 : info.ssi_signo == SIGTERM ? "SIGTERM"
 						     : "SIGUSR2");
 	} else if (info.ssi_signo == SIGHUP) {
-		channel_send(l->keeper, MESSAGE_RELOAD, 0, NULL);
+		/* Only such messages can fill the channel, and one is enough. */
+		if (has_room(l->keeper))
+			channel_send(l->keeper, MESSAGE_RELOAD, 0, NULL);
 	} else {
 		l->e->kernel.settings->hold_until_ns = monotonic_ns() + HANDOVER_NS;
 		channel_send(l->keeper, MESSAGE_LEAVING, 0, NULL);
@@ -402,11 +400,13 @@ static int watch_signals(int one, int other, bool sigterm)
 	return signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
 }
 
-int engine_run(struct engine *e, int keeper, bool keep_attached)
+int engine_run(struct engine *e, int keeper, const struct common *common, bool keep_attached)
 {
 	struct loop l = { e, keeper, .status = RUNNING, .watchdog_ns = notify_watchdog_ns() };
 	struct error error;
 
+	e->common = common;
+	log_never_wait();
 	l.signals = watch_signals(SIGHUP, SIGUSR2, keep_attached);
 	l.stop = watch_signals(SIGINT, SIGINT, !keep_attached);
 	if (l.signals < 0 || l.stop < 0) {
@@ -418,7 +418,7 @@ int engine_run(struct engine *e, int keeper, bool keep_attached)
 	return serve(&l);
 }
 
-static int settle(const struct paths *paths, struct config *config)
+static int settle(const struct paths *paths, const struct config *config)
 {
 	struct loop l = { .keeper = -1, .signals = -1, .stop = -1, .status = RUNNING };
 	struct error error;
@@ -436,7 +436,7 @@ static int settle(const struct paths *paths, struct config *config)
 	return serve(&l);
 }
 
-void engine_settle(const struct paths *paths, struct config *config)
+void engine_settle(const struct paths *paths, const struct config *config)
 {
 	pid_t child = fork();
 

@@ -8,6 +8,7 @@
 #include "config/session.h"
 #include "engine/engine.h"
 #include "engine/ext_overrides.h"
+#include "engine/refresh.h"
 #include "engine/resets.h"
 #include "engine/state.h"
 #include "history/writer.h"
@@ -74,7 +75,8 @@ struct engine {
 	int presence; /* the socket in the `agent` map */
 	int notify;
 
-	struct config *config;
+	const struct common *common; /* NULL where there is no keeper */
+	const struct config *config;
 	struct ruleset ruleset; /* the config's, over the maps that the kernel reads */
 	struct ext_override_cache ext_overrides;
 	uint32_t generation;

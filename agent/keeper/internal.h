@@ -29,6 +29,8 @@ enum ending {
 struct keeper {
 	const struct paths *paths;
 	struct config *config; /* in force */
+	struct common common;
+	int image; /* of that config */
 	struct kernel kernel;
 	struct owner owner;
 	int engine;

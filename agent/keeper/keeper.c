@@ -98,7 +98,7 @@ int keeper_call(struct keeper *k, enum message_type type, uint32_t value, const 
 	uint32_t heard = MESSAGE_RELOAD;
 
 	channel_send(k->engine, type, value, fds);
-	while (heard != MESSAGE_DONE && heard != MESSAGE_LEAVING)
+	while (heard != MESSAGE_DONE && heard != MESSAGE_TAKEN && heard != MESSAGE_LEAVING)
 		heard = hear_engine(k, &value);
 	if (heard == MESSAGE_LEAVING)
 		return fail(error, "the agent has exited");
@@ -283,6 +283,8 @@ int keeper_run(struct keeper_start *start)
 	struct keeper k = {
 		.paths = start->paths,
 		.owner = owner_of(start->paths->pin_dir),
+		.common = start->common,
+		.image = -1,
 		.engine = start->engine,
 		.engine_pid = getppid(),
 		.health = { .version = HEALTH_VERSION },
@@ -295,6 +297,7 @@ int keeper_run(struct keeper_start *start)
 	AUTO_CLOSE int control = -1;
 	struct error error;
 
+	log_never_wait();
 	prctl(PR_SET_NAME, "bgpsieve-keeper");
 	if (!watch || signals < 0) {
 		error_set(&error, "cannot watch the interfaces: %s", strerror(errno));

@@ -6,6 +6,7 @@
 #ifndef BGPSIEVE_KEEPER_KEEPER_H
 #define BGPSIEVE_KEEPER_KEEPER_H
 
+#include "engine/common.h"
 #include "keeper/edits.h"
 #include "util/files.h"
 
@@ -19,7 +20,8 @@ struct keeper_start {
 	json_t *lost_edits;
 	bool stale;	      /* `config` is the last good one */
 	struct error refused; /* why the file was */
-	int engine;	      /* the channel */
+	struct common common;
+	int engine; /* the channel */
 	int lock;
 	bool adopted; /* the maps were pinned before this start */
 };

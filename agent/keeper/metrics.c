@@ -169,6 +169,8 @@ static int child(struct keeper *k, int parent_fd)
 	config_free(k->config);
 	kernel_close(&k->kernel);
 	close_others(keep, COUNT(keep));
+	munmap(k->common.marks, MAX_CONNECTIONS * sizeof(*k->common.marks));
+	log_never_wait();
 	if (sources_open(&sources, k->paths, &error))
 		return log_failure(&error);
 	daemon = MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, answer, &sources,

@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Writes a compiled config into the maps. */
-#include <errno.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "config/print.h"
 #include "keeper/internal.h"
 #include "kernel/banks.h"
 #include "kernel/migrate.h"
@@ -12,9 +7,10 @@
 int policy_install(struct keeper *k, const struct config *config, struct error *error)
 {
 	uint32_t generation = k->kernel.settings->generation + 1;
-	AUTO_SECRET char *text = config_print(config, true);
-	int fds[MAX_PASSED_FDS] = { text_fd(text, strlen(text)), -1, -1 };
-	int err = fds[0] < 0 ? fail(error, "cannot pass the config on: %s", strerror(errno))
+	int fds[MAX_PASSED_FDS] = {
+		image_make(config, common_image_place(&k->common, generation), error), -1, -1
+	};
+	int err = fds[0] < 0 ? -1
 			     : bank_fill(&k->kernel, generation, &config->ruleset, &fds[1], &fds[2],
 					 error);
 
@@ -27,6 +23,11 @@ int policy_install(struct keeper *k, const struct config *config, struct error *
 		 */
 		links_announce_unlisted(k);
 		err = keeper_call(k, MESSAGE_CONFIG, generation, fds, error);
+	}
+	/* The last to close an image frees its pages, which takes too long for the engine. */
+	if (!err) {
+		auto_close(&k->image);
+		k->image = take_fd(&fds[0]);
 	}
 	close_passed(fds);
 	if (!err)

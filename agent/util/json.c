@@ -11,16 +11,17 @@ void json_auto_free(json_t **value)
 
 json_t *json_text(const char *text)
 {
-	json_t *string = json_string(text);
-	AUTO_FREE char *ascii = NULL;
+	AUTO_FREE char *copy = xstrdup(text);
+	json_t *string;
 
+	text_defuse(copy);
+	string = json_string(copy);
 	if (string)
 		return string;
-	ascii = xstrdup(text);
-	for (char *c = ascii; *c; c++)
+	for (char *c = copy; *c; c++)
 		if ((unsigned char)*c >= 0x80)
 			*c = '?';
-	return json_string(ascii);
+	return json_string(copy);
 }
 
 json_t *json_bounded_text(const char *text, size_t room)

@@ -10,7 +10,7 @@
 void json_auto_free(json_t **value);
 #define AUTO_JSON __attribute__((cleanup(json_auto_free)))
 
-/* A string, even if the text is not UTF-8, as an interface's or a file's name need not be. */
+/* A string that is safe to print. An interface's or a file's name may hold any bytes. */
 json_t *json_text(const char *text);
 /* For what the engine wrote, which reads hostile input: trusts neither the end nor the content. */
 json_t *json_bounded_text(const char *text, size_t room);

@@ -10,6 +10,15 @@
 /* Finds out where the lines go, for a process that is about to lose the means. */
 void log_prepare(void);
 
+/*
+ * From here on a line that standard error has no room for is lost, and counted. It may keep a
+ * descriptor, so call it again after closing those.
+ */
+void log_never_wait(void);
+/* Logs that count, if there is one and there is room again. Every line does this first. */
+void log_report_loss(void);
+
+/* Control characters, which a terminal would obey, become question marks. */
 PRINTF(2, 3) void log_line(int priority, const char *format, ...);
 
 /* For what a peer can cause at will: a burst, then a line a second and a count of the rest. */

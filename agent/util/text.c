@@ -89,3 +89,13 @@ void text_make_ascii(char *text, size_t room)
 		if (*text < ' ' || *text > '~')
 			*text = '?';
 }
+
+void text_defuse(char *text)
+{
+	for (unsigned char *c = (unsigned char *)text; *c; c++) {
+		if (*c == 0xc2 && c[1] >= 0x80 && c[1] < 0xa0)
+			c[0] = c[1] = '?';
+		else if ((*c < ' ' && *c != '\t' && *c != '\n') || *c == 0x7f)
+			*c = '?';
+	}
+}

@@ -19,5 +19,7 @@ void print_hex(FILE *out, const uint8_t *bytes, size_t len);
 void text_copy_start(char *to, size_t room, const char *text);
 /* For a field that is not trusted: ends it within `room`, and puts ? for what is not ASCII text. */
 void text_make_ascii(char *text, size_t room);
+/* Puts ? for each byte of a control character but a tab or a line end, C1 in UTF-8 included. */
+void text_defuse(char *text);
 
 #endif

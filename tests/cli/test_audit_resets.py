@@ -137,7 +137,8 @@ def test_suspects_come_in_the_order_of_their_likelihood():
 
 
 def test_what_is_usual_on_the_session_is_no_suspect():
-    talk = Talk().send(PEER, PLAIN + with_attribute(200) * 17 + with_attribute(4, bytes(4), 0x80) * 3)
+    med = with_attribute(4, bytes(4), 0x80)
+    talk = Talk().send(PEER, PLAIN + with_attribute(200) * 17 + med * 3)
     assert talk.suspects(3, 1) == []
 
 

@@ -8,14 +8,14 @@ _bgpsieve() {
 
 	case $verb in
 	run) options+=" --keep-attached" ;;
-	check) options+=" --json --print" ;;
+	check) options+=" --json --print --strict" ;;
 	reload) options+=" --json --dry-run --keep-edits" ;;
 	rule) options+=" --json --all-peers --in --out --for" ;;
 	detach) options+=" --if-no-agent" ;;
 	show) options+=" --json --peer --unlisted" ;;
 	stats) options+=" --json --peer --verbose" ;;
 	top) options+=" --json --peer --verbose --interval --count" ;;
-	events) options+=" --json --peer --past --count" ;;
+	events) options+=" --json --peer --past --since --cursor --cursor-file --count" ;;
 	why) options+=" --json --peer --count" ;;
 	resets) options+=" --json --peer --count --write --clear" ;;
 	explain)

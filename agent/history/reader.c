@@ -13,7 +13,6 @@
 
 #define HEADER_TRIES 8
 #define LOAD_TRIES 4
-#define NO_FINDING UINT64_MAX
 
 /* A copy of one block. */
 struct block_reader {
@@ -23,17 +22,12 @@ struct block_reader {
 	uint8_t *bytes;
 };
 
-struct position {
-	uint64_t number;	 /* of the next UPDATE */
-	uint64_t finding[LANES]; /* the next in each lane, or NO_FINDING before the lane's first */
-};
-
 struct history_reader {
 	char *path;
 	int fd;
 	struct history_header header;
-	struct position position;
-	uint64_t end; /* no UPDATE with a lower number has yet to be loaded */
+	uint64_t next; /* the number of the next UPDATE */
+	uint64_t end;  /* no UPDATE with a lower number has yet to be loaded */
 	struct block_reader block[LANES][HISTORY_BLOCKS];
 	struct past_update update;
 };
@@ -124,7 +118,7 @@ static bool load_blocks(struct history_reader *r)
 
 static void start_anew(struct history_reader *r)
 {
-	r->position = (struct position){ 0, { NO_FINDING, NO_FINDING } };
+	r->next = 0;
 	for (enum lane lane = 0; lane < LANES; lane++)
 		for (struct block_reader *b = r->block[lane]; b < r->block[lane] + HISTORY_BLOCKS;
 		     b++)
@@ -284,31 +278,24 @@ static bool unpack(const struct block_reader *b, const struct stored_update *sto
 
 const struct past_update *history_next(struct history_reader *r)
 {
-	struct position *p = &r->position;
-
 	for (;;) {
 		struct block_reader *drop =
-			next_of(r->block[LANE_DROPS], HISTORY_BLOCKS, p->number, r->end);
+			next_of(r->block[LANE_DROPS], HISTORY_BLOCKS, r->next, r->end);
 		struct block_reader *b =
-			next_of(r->block[LANE_OTHERS], HISTORY_BLOCKS, p->number, r->end);
+			next_of(r->block[LANE_OTHERS], HISTORY_BLOCKS, r->next, r->end);
 		const struct stored_update *stored;
 		enum lane lane = LANE_OTHERS;
 
-		if (drop && (!b || peek(drop, p->number)->number < peek(b, p->number)->number)) {
+		if (drop && (!b || peek(drop, r->next)->number < peek(b, r->next)->number)) {
 			b = drop;
 			lane = LANE_DROPS;
 		}
 		if (!b)
 			return NULL;
-		stored = peek(b, p->number);
-		p->number = stored->number + 1;
-		if (!unpack(b, stored, lane, &r->update))
-			continue;
-		r->update.missed = stored->first_finding > p->finding[lane]
-					   ? stored->first_finding - p->finding[lane]
-					   : 0;
-		p->finding[lane] = stored->first_finding + stored->findings;
-		return &r->update;
+		stored = peek(b, r->next);
+		r->next = stored->number + 1;
+		if (unpack(b, stored, lane, &r->update))
+			return &r->update;
 	}
 }
 
@@ -322,10 +309,16 @@ uint64_t history_findings(const struct history_reader *r, enum lane lane)
 	return r->header.findings[lane];
 }
 
+uint64_t history_forgotten(struct history_reader *r, enum lane lane)
+{
+	struct block_reader *oldest = next_of(r->block[lane], HISTORY_BLOCKS, 0, r->end);
+
+	return oldest ? peek(oldest, 0)->first_finding : r->header.findings[lane];
+}
+
 void history_skip_to_end(struct history_reader *r)
 {
-	r->position.number = r->header.updates;
-	memcpy(r->position.finding, r->header.findings, sizeof(r->position.finding));
+	r->next = r->header.updates;
 }
 
 struct timespec history_since(const struct history_reader *r, enum lane lane)

@@ -22,11 +22,9 @@ struct past_update {
 	struct history_source source;
 	struct routes routes;
 	enum lane lane;
-	uint64_t first_finding; /* how many its lane had before */
-	uint8_t ending;	 /* as in struct stored_update; the message is then a NOTIFICATION, or empty
-			  */
-	uint64_t missed; /* findings that were overwritten since the UPDATE before */
-	size_t omitted;	 /* findings of this one that were not stored */
+	uint64_t first_finding; /* how many its lane had before, so a gap shows */
+	uint8_t ending; /* as in struct stored_update; the message is a NOTIFICATION or empty */
+	size_t omitted; /* findings of this one that were not stored */
 	size_t count;
 	struct past_finding findings[HISTORY_MAX_FINDINGS];
 	struct judgement judgement; /* of the message and its layout, with no findings */
@@ -44,6 +42,8 @@ const struct past_update *history_next(struct history_reader *r);
 uint64_t history_created_ns(const struct history_reader *r);
 /* How many the lane has had in all. */
 uint64_t history_findings(const struct history_reader *r, enum lane lane);
+/* How many it had before the oldest that is still there. Call before history_next(). */
+uint64_t history_forgotten(struct history_reader *r, enum lane lane);
 void history_skip_to_end(struct history_reader *r);
 /* Takes in what has been added since, also if the file is another by now. */
 void history_refresh(struct history_reader *r);

@@ -60,3 +60,13 @@ def test_an_include_that_matches_nothing_is_a_warning(check, tmp_path):
     (tmp_path / "peers.d").mkdir()
     (tmp_path / "peers.d/a.conf").write_text("")
     assert not check(text).stderr
+
+
+@pytest.mark.parametrize("text,status", [
+    (SOUND, 0), (SOUND + "include peers.d/*.conf", 1), (SOUND + "interface absent", 1),
+    (SOUND + "mode enfroce", 2)])
+def test_strict_fails_on_a_warning(check, text, status):
+    assert ("config ok" in check(text, "--strict", status=status).stdout) == (status == 0)
+    report = json.loads(check(text, "--strict", "--json", status=status).stdout)
+    assert (report["ok"], report["valid"], len(report["warnings"])) == (
+        status == 0, status < 2, int(status == 1))

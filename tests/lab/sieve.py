@@ -25,6 +25,16 @@ def bgpsieve(*argv, status=0, **kwargs):
     return done
 
 
+def http_get(host, address, path):
+    """The status and the body."""
+    with host.entered():
+        connection = http.client.HTTPConnection(*address, timeout=15 * SLOWNESS)
+        connection.request("GET", path)
+    with contextlib.closing(connection):
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+
+
 class Sieve:
     def __init__(self, host, config, directory, binary=BINARY):
         name = f"sieve{next(serial)}"
@@ -65,7 +75,7 @@ class Sieve:
     def events(self, *argv):
         reader = self.host.start(self.binary, "events", *self.options, *argv,
                                  stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        assert "listening" in reader.stderr.readline()
+        assert any("listening" in line for line in reader.stderr)
         return reader
 
     def row(self, direction="import", peer=None):
@@ -86,13 +96,7 @@ class Sieve:
         wait_for(kernel_takes_one, "the kernel to take the stream")
 
     def get(self, path, address=("127.0.0.1", 9179)):
-        """The HTTP status and the body."""
-        with self.host.entered():
-            connection = http.client.HTTPConnection(*address, timeout=15 * SLOWNESS)
-            connection.request("GET", path)
-        with contextlib.closing(connection):
-            response = connection.getresponse()
-            return response.status, response.read().decode()
+        return http_get(self.host, address, path)
 
     def await_join(self, send):
         """Calls `send` until the sessions that it makes talk have been joined."""

@@ -33,7 +33,7 @@ def test_events(lab):
     session = lab.session()
     session.send(bgp.route("2001:db8:1::/48", bgp.ext(POISON), path=bgp.segment(64500, 70000)))
     event = json.loads(as_json.stdout.readline())
-    assert re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+Z", event.pop("time"))
+    assert re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+Z", event.pop("time")) and event.pop("cursor")
     assert event == {
         "peer": "192.0.2.1", "address": "192.0.2.1", "direction": "import", "enforced": True,
         "action": "drop", "reason": "ext_community",

@@ -111,7 +111,7 @@ TEST(both_lanes_come_back_in_order_across_restarts)
 		const struct past_update *u = expect(r, n);
 
 		assert_int_equal(u->count, 1);
-		assert_int_equal(u->missed, 0);
+		assert_int_equal(u->first_finding, n % 3 ? n - n / 3 - 1 : n / 3);
 		assert_string_equal(u->findings[0].element, n % 3 ? "ext-community soo 64500:13"
 								  : "ext-community rt 64500:1");
 	}
@@ -149,12 +149,12 @@ TEST(a_reader_that_is_overtaken_knows_by_how_much)
 	assert_null(history_next(r));
 	add(ROUTE(EXT(POISON) LARGE), next, 10);
 	history_refresh(r);
-	assert_int_equal(expect(r, next++)->missed, 0);
+	assert_int_equal(expect(r, next++)->first_finding, 5);
 	/* Now the blocks that it knows of are reused under it. */
 	add(ROUTE(EXT(POISON) LARGE), 15, 2 * LANE_OF_LARGE);
 	for (int round = 0; round < 2; round++, history_refresh(r))
 		for (; (u = history_next(r)); next = u->source.peer_as + 1)
-			assert_int_equal(u->missed, u->source.peer_as - next);
+			assert_int_equal(u->first_finding, u->source.peer_as);
 	assert_int_equal(next, 15 + 2 * LANE_OF_LARGE);
 }
 
@@ -163,6 +163,7 @@ TEST(a_loud_peer_pushes_out_only_its_own_entries)
 {
 	AUTO_HISTORY struct history_reader *r = NULL;
 	uint32_t number = 0, next = 0, quiet = 0, loud = 0;
+	uint64_t findings = 0;
 	struct timespec whole_since = { 0 };
 	const struct past_update *u;
 
@@ -175,14 +176,15 @@ TEST(a_loud_peer_pushes_out_only_its_own_entries)
 	}
 	for (r = open_reader(); (u = history_next(r)); next = u->source.peer_as + 1) {
 		assert_in_range(u->source.peer_as, next, number - 1);
-		assert_int_equal(u->missed, u->source.peer_as - next);
+		assert_int_equal(u->first_finding - findings, u->source.peer_as - next);
+		findings = u->first_finding + u->count;
 		assert_string_equal(u->findings[u->count - 1].element,
 				    "ext-community soo 64500:13");
 		if (strcmp(u->source.name, "192.0.2.1") != 0)
 			assert_int_equal(u->source.peer_as, 11 * quiet++);
 		else
 			loud++;
-		if (u->missed)
+		if (u->source.peer_as != next)
 			whole_since = u->time;
 	}
 	assert_memory_equal((struct timespec[]){ history_since(r, LANE_DROPS) }, &whole_since,

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
-VERSION := 0.1.0
+# Debian's tools read the version from there, so everything else does too.
+VERSION := $(shell sed -n '1s/^[^(]*(\([^)]*\)).*/\1/p' debian/changelog)
 
 PREFIX ?= /usr/local
 DESTDIR ?=
@@ -45,7 +46,7 @@ $(BUILD)/bgpsieve: $(call objects,$(BUILD)/obj,$(SOURCES))
 
 # $(call compile_rules,DIRECTORY,COMPILER AND FLAGS). Generated code gets no warnings of ours.
 define compile_rules
-$1/%.o: %.c Makefile
+$1/%.o: %.c Makefile debian/changelog
 	@mkdir -p $$(@D)
 	$2 $$(BASE_FLAGS) $$(WARNINGS) -MMD -MP -c -o $$@ $$<
 $1/gen/%.o: $(GEN)/%.c $(GEN)/grammar.c Makefile

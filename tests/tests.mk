@@ -103,6 +103,22 @@ test-boot: need-root
 	tests/install-packages build test kernel boot
 	cd tests && $(PYTHON) -m pytest -v -x boot $(PYTEST_FLAGS)
 
+.PHONY: test-image
+test-image: need-root
+	tests/install-packages build test image
+	$(MAKE) -j$(JOBS) all released
+	tests/image/build $(BUILD)/image
+	cd tests && $(PYTHON) -m pytest -v image $(PYTEST_FLAGS)
+
+# Debian 13's compilers and libraries. The kernel must also accept what its clang makes of bpf/.
+DEBIAN_13 = tests/in-debian-13 $(BUILD)/debian-13/root make -s -j$(JOBS) WERROR=1
+.PHONY: test-debian-13 unit-alone
+test-debian-13: need-root
+	$(DEBIAN_13) CC=clang CFLAGS=-O0 BUILD=build/debian-13/clang all
+	$(DEBIAN_13) CC=gcc BUILD=build/debian-13/gcc all unit-alone bpf-unit
+unit-alone: $(UNIT)
+	tests/run-cmocka $^
+
 soak: need-root
 	tests/install-packages build test
 	$(MAKE) -j$(JOBS) all stacks
@@ -126,7 +142,8 @@ demo: need-root
 	@examples/demo $(BUILD)/bgpsieve
 
 C_FILES = $(wildcard agent/*/*.[ch] bpf/*.[ch] include/*.h tests/*/*.[ch])
-SCRIPTS = .ci/run $(shell grep -ls '^\#!/bin/sh' examples/* tests/* tests/fuzz/* tests/boot/* packaging/* debian/*)
+SCRIPTS = .ci/run $(shell grep -ls '^\#!/bin/sh' examples/* tests/* tests/fuzz/* tests/boot/* \
+	tests/image/* packaging/* debian/*)
 TIDY = $(patsubst %.c,$(BUILD)/tidy/%,$(filter %.c,$(C_FILES)))
 
 $(BUILD)/tidy/%.bpf: %.bpf.c $(filter %.h,$(C_FILES)) .clang-tidy

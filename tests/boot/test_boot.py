@@ -1,11 +1,13 @@
 """
 The package on a real system, under systemd and beside Debian's FRR. `make test-boot` runs these.
-They are one story, told in order on one machine, which starts with the last release installed.
+They are one story, told in order on one machine, which starts with the first release installed.
 """
 import json
 import os
 import shutil
 import subprocess
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -109,14 +111,17 @@ def machine(isolated, tmp_path_factory, packages):
 @pytest.fixture(scope="session", autouse=True)
 def packages():
     """Comes before all else, since the image needs the machine's own network, to reach apt."""
-    if not release.build(release.FIRST):
-        pytest.skip("the first release is not in this tree's history")
+    if not all(map(release.build, release.COMMITS)):
+        pytest.skip("the releases are not in this tree's history")
     directory = WORK / "packages"
     directory.mkdir(parents=True, exist_ok=True)
-    if not (directory / "released.deb").exists():
-        package = package_of(release.sources(release.FIRST), WORK / "released")
-        shutil.copy(package, directory / "released.deb")
-    shutil.copy(package_of(ROOT, WORK / "current"), directory / "current.deb")
+    for commit in release.COMMITS:
+        if not (directory / f"{commit}.deb").exists():
+            package = package_of(release.sources(commit), WORK / commit)
+            shutil.copy(package, directory / f"{commit}.deb")
+    with tempfile.TemporaryDirectory() as outside:
+        clone = release.clone(Path(outside, "clone"))
+        shutil.copy(package_of(clone, clone / "build"), directory / "current.deb")
     subprocess.run([ROOT / "tests/boot/build-image", WORK / "image", *directory.glob("*.deb")],
                    check=True)
     return directory
@@ -143,7 +148,7 @@ def test_without_the_filter_the_first_update_gets_through(router):
 
 
 def test_upgrade_waits_if_a_bad_config_would_cost_a_password(steady):
-    steady.install("released")
+    steady.install(release.FIRST)
     steady.write(CONFIG_PATH, config(top="peer 192.0.2.9 { remote-as 9; password sesame }"))
     steady.run("systemctl enable --now bgpsieve")
     assert steady.filters()
@@ -154,9 +159,10 @@ def test_upgrade_waits_if_a_bad_config_would_cost_a_password(steady):
 
 
 @pytest.mark.parametrize("text", [TYPO, config()], ids=["bad config", "good config"])
-def test_upgrade_from_the_last_release(steady, text):
+@pytest.mark.parametrize("commit", release.COMMITS)
+def test_upgrade_from_a_release(steady, commit, text):
     steady.run("dpkg --purge bgpsieve; test ! -e /var/lib/bgpsieve")
-    steady.install("released")
+    steady.install(commit)
     steady.write(CONFIG_PATH, config())
     steady.run("systemctl enable --now bgpsieve")
     assert steady.filters()
@@ -169,6 +175,8 @@ def test_upgrade_from_the_last_release(steady, text):
     assert steady.property("MainPID") not in (old, "0")
     assert steady.is_filtered(prefix) and steady.filters()
     assert ("stale" in steady.run("bgpsieve show peers")) == (text == TYPO)
+    version = steady.run("dpkg-query -W -f '${Version}' bgpsieve")
+    assert version != "0.1.0" and f'bgpsieve_build_info{{version="{version}"}}' in steady.metrics()
 
 
 @pytest.mark.parametrize("number", range(BOOTS))

@@ -17,6 +17,12 @@ def each(*commits):
     return pytest.mark.parametrize("released", commits or COMMITS, indirect=True)
 
 
+def clone(target):
+    """What is committed here, fetched by URL as a user would."""
+    subprocess.run([*GIT, "clone", "-q", ROOT.as_uri(), target], check=True)
+    return target
+
+
 def sources(commit):
     return BUILD / f"release-{commit}"
 

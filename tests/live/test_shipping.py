@@ -6,10 +6,10 @@ import subprocess
 import time
 from pathlib import Path
 
-import pytest
-
+from lab import release
 from lab.net import wait_for
-from lab.sieve import BINARY, ROOT
+from lab.sieve import BINARY, ROOT, bgpsieve
+from lab.speaker import assert_filtered, table
 
 CLEAN_ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "HOME": "/nonexistent"}
 JOBS = f"-j{os.cpu_count()}"
@@ -21,41 +21,57 @@ def run(*argv, **kwargs):
     return done.stdout + done.stderr
 
 
-def filters(lab, binary, *wrapper):
+def filters(lab, earlier, binary, *wrapper):
+    """`binary` takes over from `earlier` in the middle of a table."""
     sieve = lab.build().sieve(start=False, top="metrics 127.0.0.1:9179")
-    sieve.binary = binary
+    sieve.binary = earlier
     sieve.start(*wrapper, cwd="/")
-    session = lab.session()
-    session.check_filtered()
-    sieve.stop(signal.SIGUSR2)
-    sieve.start(*wrapper, cwd="/")
-    session.check_filtered()
-    assert sieve.interfaces()["eth0"]["mode"] == "xdp" and "bgpsieve_" in sieve.metrics()
+
+    def upgrade():
+        sieve.stop(signal.SIGUSR2)
+        sieve.binary = binary
+        sieve.start(*wrapper, cwd="/")
+    sent = table(9000)
+    assert_filtered(sent, lab.session().pace(1_000_000).transfer(sent, midway=upgrade))
+    assert sieve.interfaces()["eth0"]["mode"] == "xdp"
+    assert f'bgpsieve_build_info{{version="{version()}"}}' in sieve.metrics()
     assert sieve.stop() == 0 and "xdp" not in lab.receiver.ip("link show eth0")
 
 
-def test_fresh_clone_builds_installs_and_filters(lab, tmp_path):
-    if not (ROOT / ".git").exists():
-        pytest.skip("this is not a git checkout")
-    clone, root = tmp_path / "clone", tmp_path / "root"
-    run("git", "-c", "safe.directory=*", "clone", "-q", ROOT, clone)
+def version():
+    return bgpsieve("--version").stdout.split()[1]
+
+
+def test_release_notes_start_with_this_version():
+    assert re.findall(r"(?m)^## (.*)", (ROOT / "NEWS.md").read_text())[0] == version()
+
+
+def test_tarball_builds_installs_and_filters_outside_git(lab, tmp_path):
+    run("make", "dist", f"BUILD={tmp_path}/build", cwd=ROOT)
+    tarball = tmp_path / f"build/bgpsieve-{version()}.tar.gz"
+    run("tar", "-xf", tarball, "-C", tmp_path)
+    tree, root = tmp_path / f"bgpsieve-{version()}", tmp_path / "root"
     places = ["PREFIX=/opt/b", f"DESTDIR={root}"]
-    run("make", JOBS, "install", *places, cwd=clone)
+    run("make", JOBS, "install", *places, cwd=tree)
     config = root / "etc/bgpsieve/bgpsieve.conf"
     config.write_text("mine")
-    run("make", "install", *places, cwd=clone)
+    run("make", "install", *places, cwd=tree)
     assert config.read_text() == "mine"
     assert "ExecStart=/opt/b/sbin/bgpsieve run" in (
         root / "opt/b/lib/systemd/system/bgpsieve.service").read_text()
-    run("make", "clean", cwd=clone)
-    filters(lab, root / "opt/b/sbin/bgpsieve")
-    run("make", "uninstall", *places, cwd=clone)
+    run("make", "dist", cwd=tree)
+    assert (tree / "build" / tarball.name).read_bytes() == tarball.read_bytes()
+    run("make", "clean", cwd=tree)
+    filters(lab, root / "opt/b/sbin/bgpsieve", root / "opt/b/sbin/bgpsieve")
+    run("make", "uninstall", *places, cwd=tree)
     assert [path for path in root.rglob("*") if path.is_file()] == [config]
 
 
-def test_package_is_clean_and_filters(lab, tmp_path):
-    run("make", "deb", f"BUILD={tmp_path}/build", cwd=ROOT)
-    package, = tmp_path.glob("build/deb/bgpsieve_*.deb")
+@release.each(release.LAST)
+def test_package_from_a_git_url_is_clean_and_takes_over(lab, tmp_path, released):
+    clone = release.clone(tmp_path / "clone")
+    run("make", "deb", cwd=clone)
+    package, = clone.glob(f"build/deb/bgpsieve_{version()}_*.deb")
     print(run("lintian", "--allow-root", "--fail-on", "error", package))
     root = tmp_path / "root"
     run("dpkg-deb", "--raw-extract", package, root)
@@ -73,7 +89,7 @@ def test_package_is_clean_and_filters(lab, tmp_path):
     (tmp_path / "u.service").write_text(unit.replace("/usr/sbin/", f"{root}/usr/sbin/"))
     assert not run("systemd-analyze", "verify", "--man=no", tmp_path / "u.service")
     capabilities = re.search(r"CapabilityBoundingSet=(.*)", unit)[1].lower().split()
-    filters(lab, root / "usr/sbin/bgpsieve", "setpriv", "--no-new-privs",
+    filters(lab, released, root / "usr/sbin/bgpsieve", "setpriv", "--no-new-privs",
             "--bounding-set=-all," + ",".join("+" + name[4:] for name in capabilities))
 
 

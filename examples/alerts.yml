@@ -62,6 +62,25 @@ groups:
         annotations:
           summary: "bgpsieve on {{ $labels.instance }} refused its config, and runs an earlier one"
 
+      # `bgpsieve resets` says how each ended, and names the suspects.
+      - alert: BgpsieveSessionFlapping
+        expr: sum by (instance, peer) (increase(bgpsieve_session_resets_total[15m])) >= 3
+        labels:
+          severity: warning
+        annotations:
+          summary: "The session with {{ $labels.peer }} keeps ending; see `bgpsieve resets`"
+
+      # A series appears with its first reset, which increase() alone does not see.
+      - alert: BgpsieveSessionResetOnUpdate
+        expr: >-
+          increase(bgpsieve_session_resets_total{cause="update_error"}[15m]) > 0
+          or (bgpsieve_session_resets_total{cause="update_error"}
+          unless last_over_time(bgpsieve_session_resets_total[1h] offset 15m))
+        labels:
+          severity: warning
+        annotations:
+          summary: "An UPDATE ended the session with {{ $labels.peer }}; see `bgpsieve resets`"
+
       # A burst may use the pool up for a moment.
       - alert: BgpsievePoolShort
         expr: bgpsieve_pool_short == 1

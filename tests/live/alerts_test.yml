@@ -23,6 +23,12 @@ tests:
         values: 0x30 1x10
       - series: bgpsieve_pool_short{instance="r1"}
         values: 0x26 1x2 0 1x10
+      - series: bgpsieve_session_resets_total{instance="r1", peer="a", by="peer", cause="cease"}
+        values: 1x20 2x10 3+1x8
+      - series: bgpsieve_session_resets_total{instance="r1", peer="b", by="local", cause="update_error"}
+        values: _x30 1x10
+      - series: bgpsieve_session_resets_total{instance="r1", peer="c", by="local", cause="update_error"}
+        values: 4x30 5x10
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 29m
@@ -37,5 +43,7 @@ tests:
           - {labels: '{alertname="BgpsieveInterfaceNotFiltered"}', value: 1}
           - {labels: '{alertname="BgpsieveFramesUnsent"}', value: 1}
           - {labels: '{alertname="BgpsieveSessionInsideIpsec"}', value: 1}
+          - {labels: '{alertname="BgpsieveSessionFlapping"}', value: 1}
+          - {labels: '{alertname="BgpsieveSessionResetOnUpdate"}', value: 2}
           - {labels: '{alertname="BgpsieveConfigStale"}', value: 1}
           - {labels: '{alertname="BgpsievePoolShort"}', value: 1}

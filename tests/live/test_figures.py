@@ -141,6 +141,9 @@ def test_a_session_that_was_joined_late_says_what_is_not_known(lab):
 def test_metrics_and_alerts_pass_promtool(lab):
     sieve = lab.build().sieve(top="metrics 127.0.0.1:9179", peers=["192.0.2.1"],
                               peer=r'description "a \"b\" \\"')
+    ended = lab.session()
+    ended.reversed().send(bgp.message(bgp.NOTIFICATION, b"\3\1"))
+    ended.close()
     lab.session().check_filtered()
     lab.session(6)
     await_updates(sieve, 3)

@@ -102,6 +102,16 @@ def test_slow_reader_is_told_what_it_missed_and_a_drop_survives_the_strips(lab):
     assert others == past(sieve)[1]["time"] > drops
 
 
+def test_one_peers_flood_of_drops_leaves_those_of_the_others(lab):
+    sieve = lab.build().sieve()
+    lab.session(6).send(bgp.route("10.0.0.0/8", bgp.ext(POISON)))
+    lab.session().transfer(b"".join(
+        bgp.route(bgp.numbered(n), bgp.ext(POISON), bgp.attr(0xC0, 200, bytes(3000)))
+        for n in range(6000)))
+    assert why(sieve, bgp.numbered(5999)) and not sieve.json("why", bgp.numbered(0))["updates"]
+    assert why(sieve, "10.0.0.0/8")[0]["peer"] == "2001:db8::1"
+
+
 def test_why_names_the_rule_and_hands_the_message_to_explain(lab):
     sieve = lab.build().sieve(peer='description "upstream één"', remote_as="external")
     session = lab.connect().greet(add_path=[bgp.IPV4])

@@ -3,7 +3,7 @@ import re
 
 from lab.sieve import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def test_conformance_page_names_real_tests():
@@ -19,6 +19,15 @@ def test_links_lead_somewhere():
     links = [(page, target) for page in PAGES
              for target in re.findall(r"\]\(([^)#]+)", page.read_text())]
     assert links and not [link for link in links if not (link[0].parent / link[1]).exists()]
+
+
+def test_links_to_a_section_find_it():
+    def anchors(page):
+        return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+                for title in re.findall(r"(?m)^#+ (.*)", page.read_text())}
+    links = [(page.parent / (target or page.name), anchor) for page in PAGES
+             for target, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)", page.read_text())]
+    assert links and not [link for link in links if link[1] not in anchors(link[0])]
 
 
 def test_every_counter_is_described():

@@ -30,7 +30,8 @@ install: all $(BUILD)/bgpsieve.conf.5
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" README.md NEWS.md
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/docs" docs/*.md
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/docs/internals" docs/internals/*.md
-	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/examples" examples/*.conf examples/alerts.yml
+	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/examples" examples/*.conf examples/alerts.yml \
+		examples/grafana.json
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)/packaging/kubernetes" packaging/kubernetes/*
 	install -m 755 -t "$(DESTDIR)$(DOCDIR)/examples" examples/refresh-*
 	test -e "$(DESTDIR)$(CONFIG)" || install -D -m 644 packaging/bgpsieve.conf "$(DESTDIR)$(CONFIG)"

@@ -12,12 +12,39 @@ groups:
           summary: "bgpsieve on {{ $labels.instance }} is not running"
 
       - alert: BgpsieveSessionNotEnforced
-        expr: bgpsieve_session_enforced{mode="enforce"} == 0
+        expr: bgpsieve_session_enforced{mode="enforce", status!="no session"} == 0
         for: 2m
         labels:
           severity: warning
         annotations:
           summary: "Peer {{ $labels.peer }} is not enforced: {{ $labels.reason }}"
+
+      # The session is down, or on a bridge it takes a link that the config does not list.
+      - alert: BgpsieveNoSession
+        expr: bgpsieve_session_enforced{mode="enforce", status="no session"} == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "bgpsieve on {{ $labels.instance }} sees no session of peer {{ $labels.peer }}"
+
+      # `bgpsieve show peers` says why, and what the on-change command did.
+      - alert: BgpsieveRefreshOwed
+        expr: bgpsieve_refresh_owed == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The {{ $labels.direction }} routes of {{ $labels.peer }} may not follow the policy"
+
+      # A reload or a reboot would discard them.
+      - alert: BgpsieveLiveEdits
+        expr: bgpsieve_live_edits > 0
+        for: 1d
+        labels:
+          severity: info
+        annotations:
+          summary: "bgpsieve on {{ $labels.instance }} has rules that its config file lacks"
 
       # Often a mistyped address. `bgpsieve show peers --unlisted` prints the missing block.
       - alert: BgpsieveSessionUnlisted

@@ -9,8 +9,9 @@ _bgpsieve() {
 	case $verb in
 	run) options+=" --keep-attached" ;;
 	check) options+=" --json --print --strict" ;;
-	reload) options+=" --json --dry-run --keep-edits" ;;
-	rule) options+=" --json --all-peers --in --out --for" ;;
+	reload) options+=" --json --dry-run --keep-edits --wait" ;;
+	rule) options+=" --json --all-peers --in --out --for --wait" ;;
+	refresh) options+=" --json --peer --in --out --wait --done" ;;
 	detach) options+=" --if-no-agent" ;;
 	show) options+=" --json --peer --unlisted" ;;
 	stats) options+=" --json --peer --verbose" ;;
@@ -25,7 +26,7 @@ _bgpsieve() {
 	esac
 
 	if ((COMP_CWORD == 1)); then
-		choices="run check reload rule show stats top events why resets detach explain audit"
+		choices="run check reload rule refresh show stats top events why resets detach explain audit"
 		choices+=" --help --version"
 	elif [[ $word == -* ]]; then
 		choices=$options

@@ -8,6 +8,7 @@
 #include "control/control.h"
 #include "control/outcome.h"
 #include "report/json.h"
+#include "report/peers.h"
 #include "util/duration.h"
 #include "util/log.h"
 
@@ -34,7 +35,7 @@ static int conclude(const struct invocation *in, const json_t *outcome)
 	if (json_get_flag(outcome, "ok"))
 		return EXIT_DONE;
 	log_line(LOG_ERR, "%s", json_get_text(outcome, "error"));
-	return EXIT_ERROR;
+	return json_array_size(json_object_get(outcome, "owed")) ? EXIT_FINDINGS : EXIT_ERROR;
 }
 
 static int refuse(const struct invocation *in, const char *why)
@@ -61,6 +62,13 @@ static int add_duration(const struct invocation *in, enum option_id id, const ch
 	return 0;
 }
 
+/* With neither --in nor --out, both. */
+static unsigned int chosen_directions(const struct invocation *in)
+{
+	return (in->option[OPT_IN] || !in->option[OPT_OUT]) << import |
+	       (in->option[OPT_OUT] || !in->option[OPT_IN]) << export;
+}
+
 /* `request` has up to four words. Without options it is one that every release understands. */
 static int ask(const struct invocation *in, const char *const *request)
 {
@@ -72,6 +80,12 @@ static int ask(const struct invocation *in, const char *const *request)
 
 	if (in->option[OPT_KEEP_EDITS])
 		json_object_set_new(options, "keep_edits", json_true());
+	if (in->option[OPT_WAIT])
+		json_object_set_new(options, "wait", json_true());
+	if (in->option[OPT_DONE])
+		json_object_set_new(options, "done", json_true());
+	if (!strcmp(request[0], "refresh"))
+		json_add_number(options, "directions", chosen_directions(in));
 	if (add_duration(in, OPT_FOR, "for", options, &error))
 		return refuse(in, error.text);
 	plain = !json_object_size(options) && !in->option[OPT_JSON] && !in->option[OPT_ALL_PEERS];
@@ -96,10 +110,11 @@ int cmd_reload(const struct invocation *in)
 	const char *const request[] = { in->option[OPT_DRY_RUN] ? "preview" : "reload", path,
 					NULL };
 
+	if (in->option[OPT_DRY_RUN] && in->option[OPT_WAIT])
+		return refuse(in, "a dry run has nothing to wait for");
 	return ask(in, request);
 }
 
-/* With neither --in nor --out, or with both, the rule is for both directions. */
 static char *edited_policies(const struct invocation *in)
 {
 	if (!in->option[OPT_ALL_PEERS])
@@ -126,4 +141,13 @@ int cmd_rule(const struct invocation *in)
 	if (in->option[OPT_FOR] && strcmp(in->args[0], "add") != 0)
 		return refuse(in, "--for goes with `rule add`");
 	return ask(in, request);
+}
+
+int cmd_refresh(const struct invocation *in)
+{
+	const char *const request[] = { "refresh", in->option[OPT_PEER], NULL };
+	struct error error;
+
+	return peers_check(in->option[OPT_PEER], &error) ? refuse(in, error.text)
+							 : ask(in, request);
 }

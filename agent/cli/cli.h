@@ -22,6 +22,8 @@ enum option_id {
 	OPT_KEEP_EDITS,
 	OPT_ALL_PEERS,
 	OPT_FOR,
+	OPT_WAIT,
+	OPT_DONE,
 	OPT_IF_NO_AGENT,
 	OPT_JSON,
 	OPT_PEER,
@@ -61,6 +63,7 @@ int cmd_detach(const struct invocation *in);
 int cmd_check(const struct invocation *in);
 int cmd_reload(const struct invocation *in);
 int cmd_rule(const struct invocation *in);
+int cmd_refresh(const struct invocation *in);
 int cmd_show(const struct invocation *in);
 int cmd_stats(const struct invocation *in);
 int cmd_top(const struct invocation *in);

@@ -94,7 +94,7 @@ static int load(const struct paths *paths, const struct config *config, bool ado
 	if (state_check(paths->run_dir, error))
 		return -1;
 	/* Programs whose pins were lost would queue for an agent that cannot come. */
-	if (!adopted && (keeper_tear_down(paths, error) < 0))
+	if (!adopted && (keeper_tear_down(paths, NULL, error) < 0))
 		return -1;
 	return kernel_load(paths->pin_dir, config->ports, config->port_count, error);
 }
@@ -166,7 +166,7 @@ int cmd_run(const struct invocation *in)
 	if (status >= 0)
 		return status;
 	if (!start.adopted && !state_check(in->paths.run_dir, &ignored)) {
-		keeper_tear_down(&in->paths, &ignored);
+		keeper_tear_down(&in->paths, NULL, &ignored);
 		rmdir(in->paths.pin_dir);
 	}
 	return fail_to_start(&in->paths, &error);
@@ -231,7 +231,7 @@ static int detach_orphan(const struct paths *paths, struct error *error)
 		return -1;
 	if (pinned && had_state && !state_check(paths->run_dir, &unreadable))
 		settle(paths);
-	removed = keeper_tear_down(paths, error);
+	removed = keeper_tear_down(paths, NULL, error);
 	if (removed < 0)
 		return -1;
 	rmdir(paths->pin_dir);

@@ -27,11 +27,11 @@ static json_t *idle_json(const struct config *config, const struct peer *p)
 			 policy[export] ? policy[export] : "");
 }
 
-static json_t *idle_peers(const struct config *config, json_t *sessions)
+static bool *peers_with(const struct config *config, json_t *sessions)
 {
-	AUTO_FREE bool *busy = xcalloc(config->peer_count, sizeof(*busy));
-	json_t *idle = json_array(), *session;
+	bool *busy = xcalloc(config->peer_count, sizeof(*busy));
 	struct address address, local;
+	json_t *session;
 	size_t i;
 
 	json_array_foreach(sessions, i, session) {
@@ -44,9 +44,23 @@ static json_t *idle_peers(const struct config *config, json_t *sessions)
 		if (peer)
 			busy[peer - config->peers] = true;
 	}
-	for (i = 0; i < config->peer_count; i++)
-		if (!busy[i])
-			json_array_append_new(idle, idle_json(config, &config->peers[i]));
+	return busy;
+}
+
+static json_t *idle_peers(const struct config *config, json_t *state)
+{
+	AUTO_FREE bool *busy = peers_with(config, json_object_get(state, "sessions"));
+	AUTO_FREE bool *unseen = peers_with(config, json_object_get(state, "unseen"));
+	json_t *idle = json_array();
+
+	for (size_t i = 0; i < config->peer_count; i++) {
+		json_t *item = busy[i] ? NULL : idle_json(config, &config->peers[i]);
+
+		if (item && unseen[i])
+			json_object_set_new(item, "unseen", json_true());
+		if (item)
+			json_array_append_new(idle, item);
+	}
 	peers_sort(idle, "peer");
 	return idle;
 }
@@ -105,13 +119,33 @@ static int by_shown_name(const json_t *a, const json_t *b, const void *unused)
 	return peers_order(json_peer_name(a), json_peer_name(b));
 }
 
+/* A peer's two directions are adjacent, and share a line if they have one reason. */
+static void print_owed(json_t *owed)
+{
+	for (size_t i = 0; i < json_array_size(owed); i++) {
+		const json_t *one = json_array_get(owed, i), *next = json_array_get(owed, i + 1);
+		const char *direction = json_get_text(one, "direction");
+		bool both =
+			strcmp(direction, json_get_text(next, "direction")) > 0 &&
+			json_equal(json_object_get(one, "peer"), json_object_get(next, "peer")) &&
+			json_equal(json_object_get(one, "reason"), json_object_get(next, "reason"));
+
+		printf("A refresh is owed for %s (%s): %s.\n", json_get_text(one, "peer"),
+		       both ? "both" : direction, json_get_text(one, "reason"));
+		i += both;
+	}
+}
+
 static void print_peers(json_t *report)
 {
 	json_t *all = json_copy(json_object_get(report, "peers")), *item;
 	struct table t = { .align = "lrllrllll" };
 	size_t i;
 
-	json_array_extend(all, json_object_get(report, "idle_peers"));
+	json_array_extend(all, json_object_get(report, "unseen"));
+	json_array_foreach(json_object_get(report, "idle_peers"), i, item)
+		if (!json_get_flag(item, "unseen"))
+			json_array_append(all, item);
 	/* Those that are monitored are among the sessions already. */
 	json_array_foreach(json_object_get(report, "unlisted"), i, item)
 		if (!json_object_get(item, "status"))
@@ -121,6 +155,7 @@ static void print_peers(json_t *report)
 	json_array_foreach(all, i, item)
 		add_peer(&t, item);
 	table_print(&t, stdout, "");
+	print_owed(json_object_get(report, "refresh_owed"));
 	if (json_array_size(json_object_get(report, "unlisted")))
 		puts("`bgpsieve show peers --unlisted` prints a peer block for each unlisted "
 		     "session.");
@@ -198,16 +233,18 @@ static void print_blocks(const struct config *config, json_t *unlisted)
 
 static json_t *peers_report(const struct invocation *in, const struct config *config, json_t *state)
 {
-	json_t *idle = idle_peers(config, json_object_get(state, "sessions"));
+	json_t *idle = idle_peers(config, state);
 	json_t *names = json_array(), *item;
 	size_t i;
 
 	peers_select(idle, in->option[OPT_PEER]);
 	json_array_foreach(idle, i, item)
 		json_array_append(names, json_object_get(item, "peer"));
-	return json_pack("{s:O, s:o, s:o, s:O, s:O, s:O}", "peers",
+	return json_pack("{s:O, s:o, s:o, s:O, s:O, s:O, s:O, s:O}", "peers",
 			 json_object_get(state, "sessions"), "idle", names, "idle_peers", idle,
-			 "unlisted", json_object_get(state, "unlisted"), "config_stale",
+			 "unseen", json_object_get(state, "unseen"), "refresh_owed",
+			 json_object_get(state, "refresh_owed"), "unlisted",
+			 json_object_get(state, "unlisted"), "config_stale",
 			 json_object_get(state, "config_stale"), "config_stale_reason",
 			 json_object_get(state, "config_stale_reason"));
 }

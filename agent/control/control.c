@@ -89,6 +89,14 @@ int control_send(int socket, const char *const *words, struct error *error)
 	return err ? fail(error, "cannot reach the agent: %s", strerror(-err)) : 0;
 }
 
+void control_reply(int client, int status, const char *text)
+{
+	int fds[MAX_PASSED_FDS] = { text_fd(text, strlen(text)), -1, -1 };
+
+	packet_send(client, &status, sizeof(status), fds);
+	close_passed(fds);
+}
+
 static bool hear(int socket, int *status, char **text)
 {
 	int fds[MAX_PASSED_FDS];

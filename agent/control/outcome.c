@@ -8,8 +8,9 @@
 
 json_t *outcome_new(bool dry_run)
 {
-	return json_pack("{s:b, s:b, s:b, s:[], s:[], s:[], s:[]}", "ok", true, "changed", false,
-			 "dry_run", dry_run, "warnings", "changes", "discarded", "refreshes");
+	return json_pack("{s:b, s:b, s:b, s:[], s:[], s:[], s:[], s:[]}", "ok", true, "changed",
+			 false, "dry_run", dry_run, "warnings", "changes", "discarded", "refreshes",
+			 "owed");
 }
 
 void outcome_add(json_t *outcome, const char *list, const char *format, ...)
@@ -73,6 +74,7 @@ char *outcome_text(const json_t *outcome)
 	FILE *out = xmemstream(&text, &len);
 
 	print_list(out, outcome, "warnings", OUTCOME_WARNING);
+	print_list(out, outcome, "owed", "a refresh is owed for ");
 	if (json_get_flag(outcome, "dry_run"))
 		print_preview(out, outcome);
 	else

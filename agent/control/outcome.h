@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * What came of a `reload` or a `rule`: the object that --json prints. It has "ok", "changed" and
- * "dry_run", the lists "warnings", "changes", "discarded" and "refreshes", and perhaps an "error".
+ * "dry_run", the lists "warnings", "changes", "discarded", "refreshes" and "owed", and perhaps an
+ * "error".
  */
 #ifndef BGPSIEVE_CONTROL_OUTCOME_H
 #define BGPSIEVE_CONTROL_OUTCOME_H

@@ -9,7 +9,7 @@
 #include "util/files.h"
 #include "util/log.h"
 
-#define MAX_STATUS_BYTES (8U << 20)
+#define MAX_STATUS_BYTES (32U << 20)
 #define READ_TRIES 5
 #define RETRY_US 1000
 

@@ -52,14 +52,13 @@ static uint64_t note_family(const struct flow *f, enum direction direction, uint
 	return oldest_ns;
 }
 
-void refresh_take_message(struct flow *f, int side, const uint8_t *message, size_t len)
+static void take_refresh(struct flow *f, int side, const uint8_t *message)
 {
 	const uint8_t *body = message + BGP_HEADER_LEN;
 	enum direction direction;
 	struct route_marks *marks;
 
-	/* With ORF entries (RFC 5291) it may ask for only some routes, or for none yet. */
-	if (len != REFRESH_LEN || (body[2] != SUBTYPE_REQUEST && body[2] != SUBTYPE_BEGIN))
+	if (body[2] != SUBTYPE_REQUEST && body[2] != SUBTYPE_BEGIN)
 		return;
 	/* A request comes from the receiver of the routes, and the other subtype from their sender.
 	 */
@@ -70,4 +69,16 @@ void refresh_take_message(struct flow *f, int side, const uint8_t *message, size
 	marks->asked_ns = monotonic_ns();
 	marks->asked_all_ns =
 		note_family(f, direction, FAMILY(get16(body), body[3]), marks->asked_ns);
+}
+
+void refresh_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len)
+{
+	for (size_t one; len >= REFRESH_LEN; bytes += one, len -= one) {
+		one = get16(bytes + BGP_MARKER_LEN);
+		if (one < BGP_HEADER_LEN || one > len)
+			return;
+		/* A longer one has ORF entries (RFC 5291), and may ask for no routes yet. */
+		if (one == REFRESH_LEN && bytes[BGP_HEADER_LEN - 1] == BGP_ROUTE_REFRESH)
+			take_refresh(f, side, bytes);
+	}
 }

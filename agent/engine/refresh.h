@@ -15,7 +15,7 @@ void refresh_owe(struct flow *f, enum direction direction);
  * keeper runs `on-change` at once the first time, and then at longer and longer intervals.
  */
 void refresh_owe_stale(struct flow *f, enum direction direction);
-/* A ROUTE-REFRESH that is delivered. */
-void refresh_take_message(struct flow *f, int side, const uint8_t *message, size_t len);
+/* Whole messages, as the receiver gets them. */
+void refresh_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len);
 
 #endif

@@ -71,6 +71,7 @@ void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t
 {
 	struct flow_watch *watch = watch_of(f);
 
+	refresh_take_messages(f, side, bytes, len);
 	if (!len || !watch->witness)
 		return;
 	if (watch->unfinished[side].bytes)

@@ -52,8 +52,6 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 		binding_take_open(f, side, message, len);
 	else
 		binding_take_message(f);
-	if (type == BGP_ROUTE_REFRESH)
-		refresh_take_message(f, side, message, len);
 	if (type == BGP_CAPABILITY)
 		open_take_change(message, len, &r->conn->open[0], &r->conn->open[1]);
 	if (how == JUDGE_ENFORCE && r->transparent) /* since just now */

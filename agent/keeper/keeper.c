@@ -5,124 +5,98 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "config/session.h"
 #include "control/control.h"
 #include "control/status.h"
 #include "engine/engine.h"
 #include "keeper/internal.h"
+#include "keeper/overrides.h"
 #include "kernel/migrate.h"
+#include "util/address.h"
+#include "util/json.h"
 #include "util/log.h"
 
-#define HUNG_SECS 5
+#define SWEEP_EVERY_TICKS 2
+/* While routes arrive, or a client waits. */
+#define CLOSE_LOOK_NS (250 * NS_PER_MS)
 
 enum {
 	POLL_ENGINE,
 	POLL_LINKS,
 	POLL_CONTROL,
 	POLL_CHILDREN,
+	POLL_PLANNER,
 	POLL_COUNT
 };
 
-/* An engine that hangs holds BGP just as one that is gone, and there may be no watchdog. */
-static void ping_engine(struct keeper *k)
+struct loop {
+	struct mnl_socket *watch;
+	int control;
+	int signals;
+	bool ready; /* the engine has been told so */
+	unsigned int ticks;
+	uint64_t tick_ns;
+	uint64_t look_ns;
+};
+
+/* The metrics name each peer, whether it has a session or not. */
+static json_t *peers_json(const struct config *config)
 {
-	if (!k->silent_ticks)
-		channel_send(k->engine, MESSAGE_PING, 0, NULL);
-	if (k->silent_ticks++ != HUNG_SECS)
-		return;
-	log_line(LOG_ERR, "BGP is being held: the engine has not answered for %d s", HUNG_SECS);
-	k->health.hung_pid = k->engine_pid;
-	keeper_publish_health(k);
+	json_t *peers = json_array();
+
+	for (const struct peer *p = config->peers; p < config->peers + config->peer_count; p++)
+		json_array_append_new(
+			peers, json_pack("{s:s, s:o, s:s}", "peer",
+					 prefix_format(&p->address, p->bits).text, "interface",
+					 json_text(p->interface ? p->interface : ""), "mode",
+					 mode_names[session_mode(config, p)]));
+	return peers;
 }
 
-static void engine_answered(struct keeper *k)
+static void publish_health(struct keeper *k)
 {
-	k->silent_ticks = 0;
-	if (!k->health.hung_pid)
-		return;
-	log_line(LOG_NOTICE, "the engine answers again");
-	k->health.hung_pid = 0;
-	keeper_publish_health(k);
-}
-
-/* The engine reads hostile bytes, so its word alone does not take the programs off. */
-static enum ending ending_when_drained(const struct keeper *k)
-{
-	if (k->detaching >= 0 || trust_stop())
-		return ENDING_DETACH;
-	log_line(LOG_CRIT, "the engine asked to detach, and nobody had told it to stop; ending it");
-	kill(k->engine_pid, SIGKILL);
-	return ENDING_CRASH;
-}
-
-static void note_lingering(struct keeper *k, bool lingering)
-{
-	k->lingering = lingering;
-	server_explain_wait(k);
-}
-
-/* Returns the message's type. What the engine asks for is noted, and done from the main loop. */
-static uint32_t hear_engine(struct keeper *k, uint32_t *value)
-{
-	int fds[MAX_PASSED_FDS];
-	struct message message;
-
-	if (!channel_receive(k->engine, &message, fds)) {
-		if (k->ending != ENDING_HANDOVER && k->ending != ENDING_DETACH)
-			k->ending = ENDING_CRASH;
-		return MESSAGE_LEAVING;
-	}
-	close_passed(fds);
-	*value = message.value;
-	if (message.type == MESSAGE_RELOAD)
-		k->reload_wanted = true;
-	else if (message.type == MESSAGE_PING)
-		engine_answered(k);
-	else if (message.type == MESSAGE_LINGERING)
-		note_lingering(k, message.value);
-	else if (message.type == MESSAGE_DRAINED)
-		k->ending = ending_when_drained(k);
-	else if (message.type == MESSAGE_LEAVING)
-		k->ending = ENDING_HANDOVER;
-	return k->ending == ENDING_CRASH ? MESSAGE_LEAVING : message.type;
-}
-
-int keeper_call(struct keeper *k, enum message_type type, uint32_t value, const int *fds,
-		struct error *error)
-{
-	uint32_t heard = MESSAGE_RELOAD;
-
-	channel_send(k->engine, type, value, fds);
-	while (heard != MESSAGE_DONE && heard != MESSAGE_TAKEN && heard != MESSAGE_LEAVING)
-		heard = hear_engine(k, &value);
-	if (heard == MESSAGE_LEAVING)
-		return fail(error, "the agent has exited");
-	return value ? fail(error, "the agent could not take the config; see its log") : 0;
-}
-
-void keeper_publish_health(struct keeper *k)
-{
+	struct health *health = &k->health;
 	struct error error;
 
-	if (health_write(k->paths->run_dir, &k->health, &error))
+	health->hung_pid = engine_hangs(&k->engine) ? k->engine.pid : 0;
+	strncpy(health->metrics_why, k->metrics.why, sizeof(health->metrics_why));
+	if (!memcmp(health, &k->published_health, sizeof(*health)))
+		return;
+	if (health_write(k->paths->run_dir, health, &error))
 		log_limited(LOG_WARNING, "%s", error.text);
+	else
+		memcpy(&k->published_health, health, sizeof(*health));
 }
 
-void status_publish(struct keeper *k)
+void keeper_publish(struct keeper *k)
 {
-	json_t *status = json_pack("{s:I, s:I, s:o}", "local_as", (json_int_t)k->config->local_as,
-				   "confed_id", (json_int_t)k->config->confed_id, "interfaces",
-				   links_json(k));
-	AUTO_FREE char *text = json_dumps(status, JSON_COMPACT);
+	const struct config *config = k->running.config;
+	AUTO_JSON json_t *status = NULL;
+	AUTO_FREE char *text = NULL;
 
-	json_decref(status);
+	if (!k->peers || k->peers_digest != k->running.treatments.whole) {
+		json_decref(k->peers);
+		k->peers = peers_json(config);
+		k->peers_digest = k->running.treatments.whole;
+	}
+	status = json_pack("{s:I, s:I, s:I, s:I, s:o, s:O, s:o, s:o}", "local_as",
+			   (json_int_t)config->local_as, "confed_id", (json_int_t)config->confed_id,
+			   "live_edits", (json_int_t)k->running.edits.count, "joined_ns",
+			   (json_int_t)k->ledger.joined_ns, "interfaces",
+			   links_json(&k->links, config), "peers", k->peers, "unseen",
+			   unseen_json(&k->unseen, config, &k->links), "owed",
+			   ledger_json(&k->ledger, config->on_change));
+	text = json_dumps(status, JSON_COMPACT);
 	if (text)
 		status_write(k->paths->run_dir, text, &k->status_hash);
+	publish_health(k);
 }
 
 void keeper_set_stale(struct keeper *k, const char *why)
@@ -131,18 +105,68 @@ void keeper_set_stale(struct keeper *k, const char *why)
 
 	if (!why || !health->stale)
 		health->stale_since = why ? time(NULL) : 0;
+	if (health->stale != (why != NULL))
+		channel_send(k->engine.socket, MESSAGE_STALE, why != NULL, NULL);
 	health->stale = why != NULL;
 	snprintf(health->stale_why, sizeof(health->stale_why), "%s", why ? why : "");
-	keeper_publish_health(k);
-	channel_send(k->engine, MESSAGE_STALE, health->stale, NULL);
+	publish_health(k);
 }
 
-static void reload_on_signal(struct keeper *k)
+/* While an offer is open, either config may be in force. In a stop nothing is, and nothing is owed.
+ */
+static bool knows_treatment(const struct keeper *k)
 {
-	struct order order = { .kind = ORDER_RELOAD, .target = (char *)k->paths->config };
+	return !k->changes.offered && !k->kernel.settings->leaving;
+}
 
-	k->reload_wanted = false;
-	json_decref(apply_order(k, &order));
+static void look(struct keeper *k, bool at_sockets)
+{
+	AUTO_SIGHTINGS struct sightings sessions =
+		sessions_read(k->paths->run_dir, &k->kernel, &k->common);
+	struct facts facts = { &k->running.treatments, { 0 }, &k->links, &sessions, &k->unseen };
+
+	if (knows_treatment(k)) {
+		if (at_sockets)
+			unseen_sweep(&k->unseen, k->running.config, &k->links, &sessions);
+		unseen_review(&k->unseen, &sessions);
+		overrides_digest(&k->kernel, facts.overrides);
+		ledger_look(&k->ledger, &facts);
+		ledger_save(&k->ledger, k->paths->run_dir);
+	}
+	keeper_publish(k);
+}
+
+void keeper_look(struct keeper *k)
+{
+	look(k, false);
+}
+
+/* Until the engine has answered an offer, the links of both configs are needed. */
+static void update_links(struct keeper *k)
+{
+	struct error error;
+
+	if (k->changes.offered ? links_prepare(&k->links, k->changes.planner.plan.config, 0, &error)
+			       : links_sync(&k->links, k->running.config, false, &error))
+		log_limited(LOG_ERR, "%s", error.text);
+	keeper_publish(k);
+}
+
+/* A plan in the making may hold passwords, which a child would keep. */
+static void revive_metrics(struct keeper *k)
+{
+	if (!k->changes.planner.busy)
+		metrics_revive(&k->metrics);
+}
+
+static void forget_secrets(void *keeper)
+{
+	struct keeper *k = keeper;
+
+	plan_free(&k->running);
+	plan_free(&k->changes.planner.plan);
+	kernel_close(&k->kernel);
+	munmap(k->common.marks, MAX_CONNECTIONS * sizeof(*k->common.marks));
 }
 
 static void reap_children(struct keeper *k, int signals)
@@ -154,94 +178,141 @@ static void reap_children(struct keeper *k, int signals)
 	if (read(signals, &info, sizeof(info)) < 0)
 		return;
 	while ((child = waitpid(-1, &status, WNOHANG)) > 0) {
-		if (child == k->metrics.pid)
-			metrics_child_ended(k);
-		else if (child == k->hook.pid)
-			hook_child_ended(k, status);
+		if (child == k->on_change.pid)
+			on_change_ended(&k->on_change, status);
+		else if (child == k->metrics.pid && metrics_child_ended(&k->metrics))
+			revive_metrics(k);
 	}
 }
 
-/* For what raises no event. Returns the milliseconds until it is next due. */
-static int tick(struct keeper *k, uint64_t *due_ns)
+/* For what raises no event. */
+static void tick(struct keeper *k, struct loop *l)
 {
-	uint64_t now = monotonic_ns();
-
-	if (now >= *due_ns) {
-		*due_ns = now + NS_PER_SEC;
-		links_poll(k);
-		apply_expiry(k);
-		ping_engine(k);
-		metrics_revive(k);
-		hook_watch(k);
-		hook_save(k);
-	}
-	return (int)((*due_ns - now) / NS_PER_MS) + 1;
+	l->tick_ns = monotonic_ns() + NS_PER_SEC;
+	l->look_ns = monotonic_ns() + CLOSE_LOOK_NS;
+	if (links_poll(&k->links))
+		update_links(k);
+	engine_ping(&k->engine);
+	revive_metrics(k);
+	change_expire_edits(k);
+	look(k, l->ticks++ % SWEEP_EVERY_TICKS == 0);
+	log_report_loss();
 }
 
-static void serve(struct keeper *k, struct mnl_socket *watch, int control, int signals)
+static bool can_detach_links(const struct keeper *k)
+{
+	return k->links.unfinished && engine_knows_links(&k->engine) && !k->changes.offered;
+}
+
+/* Does all that needs no waiting, and returns how many milliseconds may pass until there is more.
+ */
+static int work(struct keeper *k, struct loop *l)
+{
+	bool closely = k->waiters.count || ledger_is_arriving(&k->ledger);
+	uint64_t next_ns, now_ns = monotonic_ns();
+
+	if (now_ns >= l->tick_ns) {
+		tick(k, l);
+	} else if (closely && now_ns >= l->look_ns) {
+		l->look_ns = now_ns + CLOSE_LOOK_NS;
+		keeper_look(k);
+	}
+	/* One that has yet to begin will read the file as it is now. */
+	if (k->engine.reload_wanted && k->changes.count < 2) {
+		k->engine.reload_wanted = false;
+		change_submit(k,
+			      (struct job){ { ORDER_RELOAD, .target = xstrdup(k->paths->config) },
+					    { .socket = -1 } });
+	}
+	change_advance(k);
+	if (can_detach_links(k)) {
+		update_links(k);
+		keeper_look(k);
+	}
+	/* In a stop, a refresh would pass unfiltered. */
+	if (knows_treatment(k))
+		on_change_advance(&k->on_change, k->running.config, &k->kernel);
+	waiters_review(&k->waiters, &k->ledger, &k->links, k->running.config->on_change);
+	if (!l->ready && links_are_settled(&k->links)) {
+		l->ready = true;
+		keeper_publish(k);
+		channel_send(k->engine.socket, MESSAGE_READY, 0, NULL);
+	}
+	closely = k->waiters.count || ledger_is_arriving(&k->ledger);
+	next_ns = sooner(l->tick_ns, closely ? l->look_ns : 0);
+	now_ns = monotonic_ns();
+	return can_detach_links(k) || next_ns <= now_ns ? 0
+							: (int)((next_ns - now_ns) / NS_PER_MS) + 1;
+}
+
+static void hear_engine(struct keeper *k)
+{
+	bool lingered = k->engine.lingering;
+
+	engine_hear(&k->engine);
+	if (!lingered)
+		server_explain_wait(k);
+	publish_health(k);
+}
+
+static void serve(struct keeper *k, struct loop *l)
 {
 	struct pollfd fds[POLL_COUNT] = {
-		[POLL_ENGINE] = { k->engine, POLLIN, 0 },
-		[POLL_LINKS] = { mnl_socket_get_fd(watch), POLLIN, 0 },
-		[POLL_CONTROL] = { control, POLLIN, 0 },
-		[POLL_CHILDREN] = { signals, POLLIN, 0 },
+		[POLL_ENGINE] = { k->engine.socket, POLLIN, 0 },
+		[POLL_LINKS] = { mnl_socket_get_fd(l->watch), POLLIN, 0 },
+		[POLL_CONTROL] = { l->control, POLLIN, 0 },
+		[POLL_CHILDREN] = { l->signals, POLLIN, 0 },
+		[POLL_PLANNER] = { k->changes.planner.done_fd, POLLIN, 0 },
 	};
-	struct error error;
-	uint64_t tick_ns = 0;
-	uint32_t value;
 
-	while (!k->ending) {
-		int wait_ms = tick(k, &tick_ns);
-
-		status_publish(k);
-		hook_advance(k);
-		if (k->reload_wanted) {
-			reload_on_signal(k);
-		} else if (poll(fds, POLL_COUNT, wait_ms) <= 0) {
+	while (!k->engine.ending) {
+		if (poll(fds, POLL_COUNT, work(k, l)) <= 0)
 			continue;
-		} else if (fds[POLL_ENGINE].revents) {
-			hear_engine(k, &value);
-		} else if (fds[POLL_CHILDREN].revents) {
-			reap_children(k, signals);
-		} else {
-			if (fds[POLL_LINKS].revents) {
-				netlink_drain(watch);
-				if (links_update(k, k->config, LINKS_SYNC, &error))
-					log_limited(LOG_ERR, "%s", error.text);
-			}
-			if (fds[POLL_CONTROL].revents)
-				server_serve(k, control);
+		if (fds[POLL_ENGINE].revents) {
+			hear_engine(k);
+			continue;
 		}
+		if (fds[POLL_CHILDREN].revents)
+			reap_children(k, l->signals);
+		if (fds[POLL_LINKS].revents) {
+			netlink_drain(l->watch);
+			update_links(k);
+		}
+		if (fds[POLL_CONTROL].revents)
+			server_serve(k, l->control);
 	}
 }
 
 static int detach(struct keeper *k)
 {
 	struct error error = { "" };
-	int status = keeper_tear_down(k->paths, &error) < 0 ? log_failure(&error) : EXIT_DONE;
+	int status = keeper_tear_down(k->paths, &k->engine, &error) < 0 ? log_failure(&error)
+									: EXIT_DONE;
 
 	rmdir(k->paths->pin_dir);
-	if (k->edits.count)
+	if (k->running.edits.count)
 		log_line(LOG_NOTICE, "live rule edits were not in the config file, and are gone");
 	if (!status)
 		log_line(LOG_INFO, "detached");
-	channel_send(k->engine, MESSAGE_DETACHED, status, NULL);
+	channel_send(k->engine.socket, MESSAGE_DETACHED, status, NULL);
 	if (k->detaching >= 0)
-		server_reply(k->detaching, status, error.text);
+		control_reply(k->detaching, status, error.text);
 	return status;
 }
 
 static int finish(struct keeper *k)
 {
-	if (k->ending == ENDING_DETACH)
+	const struct config *config = k->running.config;
+
+	if (k->engine.ending == ENDING_DETACH)
 		return detach(k);
-	if (k->ending == ENDING_HANDOVER)
+	if (k->engine.ending == ENDING_HANDOVER)
 		return EXIT_DONE;
 	log_line(LOG_ERR, "the agent has died; until it is started again %s",
-		 k->config->pass_on_loss ? "BGP passes unfiltered"
-					 : "what the kernel cannot decide is held");
-	if (k->config->pass_on_loss)
-		engine_settle(k->paths, k->config);
+		 config->pass_on_loss ? "BGP passes unfiltered"
+				      : "what the kernel cannot decide is held");
+	if (config->pass_on_loss)
+		engine_settle(k->paths, config);
 	return EXIT_ERROR;
 }
 
@@ -267,55 +338,56 @@ static int abandon_start(struct keeper *k, bool adopted, const struct error *err
 	metrics_stop(&k->metrics);
 	control_remove(k->paths->run_dir);
 	if (!adopted) {
-		keeper_tear_down(k->paths, &ignored);
+		keeper_tear_down(k->paths, &k->engine, &ignored);
 		rmdir(k->paths->pin_dir);
 	} else {
 		log_line(LOG_ERR,
 			 "the programs stay attached with no agent, and can hold BGP; mend "
 			 "this and start again, or run `bgpsieve detach`");
 	}
-	channel_send(k->engine, MESSAGE_DETACHED, EXIT_ERROR, NULL);
+	channel_send(k->engine.socket, MESSAGE_DETACHED, EXIT_ERROR, NULL);
 	return EXIT_ERROR;
 }
 
 int keeper_run(struct keeper_start *start)
 {
-	struct keeper k = {
-		.paths = start->paths,
-		.owner = owner_of(start->paths->pin_dir),
-		.common = start->common,
-		.image = -1,
-		.engine = start->engine,
-		.engine_pid = getppid(),
-		.health = { .version = HEALTH_VERSION },
-		.lock = start->lock,
-		.detaching = -1,
-		.metrics = { .listener = -1, .parent_fd = -1 },
-	};
-	struct mnl_socket *watch = netlink_watch();
-	AUTO_CLOSE int signals = child_signals();
-	AUTO_CLOSE int control = -1;
+	/* Static, since the planner's thread may still be at work when this returns. */
+	static struct keeper k;
+	struct loop l = { netlink_watch(), .signals = child_signals() };
+	const struct paths *paths = start->paths;
 	struct error error;
 
+	k = (struct keeper){
+		.paths = paths,
+		.common = start->common,
+		.running = PLAN_EMPTY,
+		.changes = { .planner.plan = PLAN_EMPTY, .listener = -1 },
+		.engine = { start->engine, .pid = getppid() },
+		.links = { &k.kernel, &k.engine, paths->run_dir,
+			   .owner = owner_of(paths->pin_dir) },
+		.on_change = { .ledger = &k.ledger },
+		.metrics = { paths, start->lock, forget_secrets, &k, .listener = -1,
+			     .parent_fd = -1 },
+		.health = { .version = HEALTH_VERSION },
+		.detaching = -1,
+	};
 	log_never_wait();
 	prctl(PR_SET_NAME, "bgpsieve-keeper");
-	if (!watch || signals < 0) {
+	if (!l.watch || l.signals < 0 || planner_open(&k.changes.planner)) {
 		error_set(&error, "cannot watch the interfaces: %s", strerror(errno));
 		return abandon_start(&k, start->adopted, &error);
 	}
-	control = control_listen(k.paths->run_dir, &error);
-	if (control < 0 || kernel_open(&k.kernel, k.paths->pin_dir, &error) ||
+	l.control = control_listen(paths->run_dir, &error);
+	if (l.control < 0 || kernel_open(&k.kernel, paths->pin_dir, &error) ||
 	    start_first_config(&k, start, &error))
 		return abandon_start(&k, start->adopted, &error);
-	migrate_finish(k.paths->pin_dir);
-	status_publish(&k);
-	channel_send(k.engine, MESSAGE_READY, 0, NULL);
+	migrate_finish(paths->pin_dir);
 
-	serve(&k, watch, control, signals);
-	control_remove(k.paths->run_dir);
-	close(take_fd(&control));
+	serve(&k, &l);
+	control_remove(paths->run_dir);
+	close(l.control);
 	metrics_stop(&k.metrics);
-	hook_watch(&k);
-	hook_stop(&k);
+	on_change_stop(&k.on_change);
+	keeper_look(&k);
 	return finish(&k);
 }

@@ -32,7 +32,11 @@ void keeper_start_free(struct keeper_start *start);
 /* Returns the exit status. */
 int keeper_run(struct keeper_start *start);
 
-/* Removes an instance's programs, pins and run state. Returns the number of links, or -1. */
-int keeper_tear_down(const struct paths *paths, struct error *error);
+struct engine_client;
+/*
+ * Removes an instance's programs, pins and run state. Returns the number of links, or -1. `engine`
+ * is NULL unless one runs, which then keeps systemd waiting.
+ */
+int keeper_tear_down(const struct paths *paths, struct engine_client *engine, struct error *error);
 
 #endif

@@ -5,24 +5,31 @@
 #include <net/if.h>
 #include <string.h>
 
-#include "keeper/internal.h"
+#include "keeper/links.h"
+#include "keeper/rivals.h"
 #include "kernel/link_type.h"
 #include "util/log.h"
+
+/* What the config asks of one link. */
+struct link_wish {
+	enum attach_mode mode;
+	bool drops_unknown;
+};
 
 /* A failed attempt can raise the very netlink events that would cause the next. */
 #define RETRY_NS (NS_PER_SEC / 2)
 
-void link_keep_relay(struct keeper *k, const struct netdev *lo)
+void link_keep_relay(struct links *l, const struct netdev *lo)
 {
-	struct settings *settings = k->kernel.settings;
-	struct relay_hook *relay = &k->relay;
+	struct settings *settings = l->kernel->settings;
+	struct relay_hook *relay = &l->relay;
 	struct tc_outcome outcome = { 0 };
 	struct error why = { "lo is down" };
 
 	relay->lo = *lo;
 	if (monotonic_ns() < relay->retry_ns)
 		return;
-	relay->attached = !attach_relay(&k->kernel, &k->owner, lo, &outcome, &why);
+	relay->attached = !attach_relay(l->kernel, &l->owner, lo, &outcome, &why);
 	relay->retry_ns = relay->attached ? 0 : monotonic_ns() + RETRY_NS;
 	relay->tcx = outcome.tcx;
 	relay->preceded = outcome.preceded;
@@ -37,7 +44,7 @@ void link_keep_relay(struct keeper *k, const struct netdev *lo)
 }
 
 /* Fails, with the reason, for a link whose frames could not be read or could not be put back. */
-static int check_type(const struct keeper *k, const struct managed *m, struct error *why)
+static int check_type(const struct links *l, const struct managed *m, struct error *why)
 {
 	const struct netdev *dev = &m->dev;
 
@@ -57,9 +64,9 @@ static int check_type(const struct keeper *k, const struct managed *m, struct er
 			"%s is an `external` tunnel with other TC filters, whose tunnel metadata "
 			"cannot be put back; list the link at the session's other side",
 			dev->name);
-	if (link_is_routed(dev) && !link_has_ethernet(dev) && !k->kernel.settings->has_relay)
+	if (link_is_routed(dev) && !link_has_ethernet(dev) && !l->kernel->settings->has_relay)
 		return fail(why, "%s needs its frames put back through lo, and %s", dev->name,
-			    k->relay.why);
+			    l->relay.why);
 	return 0;
 }
 
@@ -68,7 +75,7 @@ static int check_type(const struct keeper *k, const struct managed *m, struct er
  * is attached only for its early drop, and never taken off. Returns true if the link should have
  * it, and the reason either way.
  */
-static bool wants_xdp(const struct keeper *k, const struct managed *m, struct link_wish wish,
+static bool wants_xdp(const struct links *l, const struct managed *m, struct link_wish wish,
 		      const char **reason)
 {
 	if (wish.mode != ATTACH_AUTO) {
@@ -79,7 +86,7 @@ static bool wants_xdp(const struct keeper *k, const struct managed *m, struct li
 		*reason = "XDP drops unknown peers early";
 		return true;
 	}
-	if (attach_owns_xdp(&k->owner, &m->dev)) {
+	if (attach_owns_xdp(&l->owner, &m->dev)) {
 		*reason = "XDP was already attached, and taking it off can reset the link";
 		return true;
 	}
@@ -87,13 +94,13 @@ static bool wants_xdp(const struct keeper *k, const struct managed *m, struct li
 	return false;
 }
 
-static void keep_xdp(struct keeper *k, struct managed *m, struct link_wish wish)
+static void keep_xdp(struct links *l, struct managed *m, struct link_wish wish)
 {
 	bool had = m->xdp, wanted;
 	const char *reason;
 	struct error why;
 
-	if (had && !attach_owns_xdp(&k->owner, &m->dev)) {
+	if (had && !attach_owns_xdp(&l->owner, &m->dev)) {
 		/* TC filters without it, and whoever took it off may want the place. */
 		m->xdp = false;
 		m->removals++;
@@ -102,7 +109,7 @@ static void keep_xdp(struct keeper *k, struct managed *m, struct link_wish wish)
 	}
 	if (m->xdp_tried)
 		return;
-	wanted = wants_xdp(k, m, wish, &reason);
+	wanted = wants_xdp(l, m, wish, &reason);
 	/* With XDP on, a driver may refuse an MTU, queues or a bond that are yet to be set. */
 	if (wanted && !m->dev.enabled && !m->dev.xdp_attached) {
 		snprintf(m->why, sizeof(m->why), "XDP waits until the link is set up");
@@ -110,9 +117,9 @@ static void keep_xdp(struct keeper *k, struct managed *m, struct link_wish wish)
 	}
 	error_set(&why, "%s", reason);
 	m->xdp_tried = true;
-	m->xdp = wanted && !attach_xdp(&k->kernel, &k->owner, &m->dev, &why);
+	m->xdp = wanted && !attach_xdp(l->kernel, &l->owner, &m->dev, &why);
 	if (!m->xdp)
-		detach_xdp(&k->owner, &m->dev);
+		detach_xdp(&l->owner, &m->dev);
 	if (m->xdp && !had)
 		log_line(LOG_INFO, "%s: filtering with XDP and TC: %s", m->dev.name, why.text);
 	else if (!m->xdp && strcmp(m->why, why.text) != 0)
@@ -121,14 +128,14 @@ static void keep_xdp(struct keeper *k, struct managed *m, struct link_wish wish)
 	snprintf(m->why, sizeof(m->why), "%.255s", why.text);
 }
 
-static int store_link(const struct keeper *k, const struct managed *m, bool own_qdisc,
-		      bool *changed, struct error *error)
+static int store_link(const struct links *l, const struct managed *m, bool own_qdisc, bool *changed,
+		      struct error *error)
 {
 	struct link before = { 0 }, link = { .scope = links_scope(&m->dev),
 					     .own_qdisc = own_qdisc,
 					     .routed = link_is_routed(&m->dev),
 					     .decrypts = link_decrypts(&m->dev) };
-	int fd = k->kernel.fd[MAP_links];
+	int fd = l->kernel->fd[MAP_links];
 
 	bpf_map_lookup_elem(fd, &m->dev.ifindex, &before);
 	memcpy(link.name, m->name, sizeof(link.name));
@@ -159,7 +166,14 @@ static void note_outcome(struct managed *m, const struct tc_outcome *outcome, bo
 	m->tcx = outcome->tcx;
 }
 
-static int keep_attached(struct keeper *k, struct managed *m, struct link_wish wish, bool *changed,
+void link_mark_bypassed(const struct kernel *kernel, uint32_t ifindex)
+{
+	for (size_t i = 0; i < MAX_STREAMS; i++)
+		if (kernel->gates[i].seen_ifindex == ifindex)
+			kernel->gates[i].bypassed = true;
+}
+
+static int keep_attached(struct links *l, struct managed *m, struct link_wish wish, bool *changed,
 			 struct error *error)
 {
 	bool fresh = m->state != LINK_ATTACHED, own_qdisc;
@@ -167,28 +181,31 @@ static int keep_attached(struct keeper *k, struct managed *m, struct link_wish w
 	struct link before = { 0 };
 	int err;
 
-	bpf_map_lookup_elem(k->kernel.fd[MAP_links], &m->dev.ifindex, &before);
-	if (store_link(k, m, before.own_qdisc, changed, error))
+	bpf_map_lookup_elem(l->kernel->fd[MAP_links], &m->dev.ifindex, &before);
+	if (store_link(l, m, before.own_qdisc, changed, error))
 		return -1;
-	err = attach_tc(&k->kernel, &k->owner, &m->dev, &outcome, error);
+	m->told_leaving = false;
+	if (*before.name && !attach_has_tc(&l->owner, &m->dev))
+		link_mark_bypassed(l->kernel, m->dev.ifindex);
+	err = attach_tc(l->kernel, &l->owner, &m->dev, &outcome, error);
 	own_qdisc = before.own_qdisc || outcome.made_qdisc;
 	/*
 	 * Taking over from clsact. The tcx programs already run ahead of the old filters, and stamp
 	 * what they pass, so no packet meets neither and none is filtered by both.
 	 */
 	if (!err && fresh && outcome.tcx) {
-		if (detach_clsact(&k->owner, &m->dev, own_qdisc))
+		if (detach_clsact(&l->owner, &m->dev, own_qdisc))
 			outcome.was_missing = false;
 		own_qdisc = false;
 	}
-	if (store_link(k, m, own_qdisc, changed, error) || err)
+	if (store_link(l, m, own_qdisc, changed, error) || err)
 		return -1;
 	/* Until this agent has tried a link, an entry in the map is the last agent's work. */
 	note_outcome(m, &outcome, !fresh || (!*m->why && *before.name && !before.leaving));
 	if (outcome.was_missing)
-		hook_link_was_bare(k, m->dev.ifindex);
+		l->attached_ns = m->attached_ns = monotonic_ns();
 	m->state = LINK_ATTACHED;
-	keep_xdp(k, m, wish);
+	keep_xdp(l, m, wish);
 	return 0;
 }
 
@@ -211,21 +228,24 @@ static bool has_gone(const struct managed *m)
 	return !if_indextoname(m->dev.ifindex, name) && errno == ENXIO;
 }
 
-int link_keep(struct keeper *k, struct managed *m, struct link_wish wish, bool *changed,
-	      struct error *error)
+int link_keep(struct links *l, struct managed *m, const struct config *config,
+	      enum attach_mode mode, bool *changed, struct error *error)
 {
+	struct link_wish wish = { mode, config->unknown_peers == MODE_DROP };
 	struct error why;
 
-	m->shared = m->dev.external && attach_has_others(&k->owner, &m->dev);
+	m->rivalled = rivals_check(&l->owner, config, &m->dev, m->name, &why);
+	m->shared = m->dev.external && attach_has_others(&l->owner, &m->dev);
 	/* The kernel runs no ingress hook on a VRF's master, and as a rule no egress hook either.
 	 */
 	if (!strcmp(m->dev.kind, "vrf")) {
 		give_up(m, LINK_MEMBERS, "a VRF; its member links are filtered");
-	} else if (check_type(k, m, &why)) {
+	} else if (m->rivalled || check_type(l, m, &why)) {
 		give_up(m, LINK_UNTOUCHED, why.text);
+		m->retry_ns = monotonic_ns();
 	} else if (m->state == LINK_DETACHED && monotonic_ns() < m->retry_ns) {
 		return fail(error, "%s", m->why);
-	} else if (keep_attached(k, m, wish, changed, error)) {
+	} else if (keep_attached(l, m, wish, changed, error)) {
 		if (!has_gone(m))
 			give_up(m, LINK_DETACHED, error->text);
 		m->retry_ns = monotonic_ns() + RETRY_NS;

@@ -3,41 +3,41 @@
 #include <bpf/bpf.h>
 #include <stdlib.h>
 
-#include "keeper/internal.h"
-#include "report/json.h"
+#include "keeper/links.h"
 #include "util/address.h"
+#include "util/json.h"
 #include "util/log.h"
 
-static struct link_fault fault_of(const struct keeper *k, uint32_t ifindex,
+static struct link_fault fault_of(const struct links *l, uint32_t ifindex,
 				  enum link_fault_kind kind)
 {
 	struct link_fault_key key = { ifindex, kind };
 	struct link_fault fault = { 0 };
 
-	bpf_map_lookup_elem(k->kernel.fd[MAP_link_faults], &key, &fault);
+	bpf_map_lookup_elem(l->kernel->fd[MAP_link_faults], &key, &fault);
 	return fault;
 }
 
-void link_forget_faults(const struct keeper *k, uint32_t ifindex)
+void link_forget_faults(const struct links *l, uint32_t ifindex)
 {
 	for (struct link_fault_key key = { ifindex, 0 }; key.kind < LINK_FAULT_KINDS; key.kind++)
-		bpf_map_delete_elem(k->kernel.fd[MAP_link_faults], &key);
+		bpf_map_delete_elem(l->kernel->fd[MAP_link_faults], &key);
 }
 
 /* The engine logs its own. This is for what only the programs see, once for each link. */
-void links_log_faults(struct keeper *k)
+void links_log_faults(struct links *l)
 {
 	size_t count;
 	AUTO_FREE struct link_fault_key *keys =
-		map_keys(k->kernel.fd[MAP_link_faults], sizeof(*keys), &count);
+		map_keys(l->kernel->fd[MAP_link_faults], sizeof(*keys), &count);
 
 	for (size_t i = 0; i < count; i++) {
-		struct managed *m = links_find(k, keys[i].ifindex);
+		struct managed *m = links_find(l, keys[i].ifindex);
 		struct link_fault fault;
 
 		if (!m || m->ipsec_logged || keys[i].kind != LINK_FAULT_IPSEC)
 			continue;
-		fault = fault_of(k, keys[i].ifindex, LINK_FAULT_IPSEC);
+		fault = fault_of(l, keys[i].ifindex, LINK_FAULT_IPSEC);
 		m->ipsec_logged = fault.count;
 		if (fault.count)
 			log_line(LOG_WARNING,
@@ -47,25 +47,31 @@ void links_log_faults(struct keeper *k)
 	}
 }
 
-static json_t *link_json(const struct keeper *k, const struct managed *m)
+static json_t *link_json(const struct links *l, const struct managed *m)
 {
 	static const char *const states[] = { [LINK_DETACHED] = "detached",
 					      [LINK_ATTACHED] = "attached",
 					      [LINK_UNTOUCHED] = "untouched",
 					      [LINK_MEMBERS] = "members" };
 	bool hooked = m->state == LINK_ATTACHED;
-	bool leaving = hooked && (!m->wanted || k->kernel.settings->leaving);
+	bool leaving = hooked && (!m->wanted || l->kernel->settings->leaving);
 	const char *mode = m->xdp ? "xdp" : "tc", *hook = m->tcx ? "tcx" : "clsact";
+	const char *state = leaving ? "leaving" : states[m->state];
 	const char *why = leaving ? "leaving, once held bytes are delivered" : m->why;
+
+	if (hooked && !leaving && m->lacks_peers) {
+		state = "incomplete";
+		why = "the kernel's map has no room for the peers that name it";
+	}
 
 	return json_pack(
 		"{s:o, s:i, s:b, s:s, s:b, s:s, s:s, s:o, s:b, s:i, s:I, s:I}", "name",
 		json_text(m->dev.name), "ifindex", (int)m->dev.ifindex, "up", m->dev.up, "state",
-		leaving ? "leaving" : states[m->state], "attached", hooked && !leaving, "mode",
+		state, "attached", hooked && !leaving && !m->lacks_peers, "mode",
 		hooked ? mode : "none", "hook", hooked ? hook : "none", "reason", json_text(why),
 		"preceded", m->preceded, "detached_by_others", (int)m->removals, "frames_unsent",
-		(json_int_t)fault_of(k, m->dev.ifindex, LINK_FAULT_UNSENT).count, "segments_ipsec",
-		(json_int_t)fault_of(k, m->dev.ifindex, LINK_FAULT_IPSEC).count);
+		(json_int_t)fault_of(l, m->dev.ifindex, LINK_FAULT_UNSENT).count, "segments_ipsec",
+		(json_int_t)fault_of(l, m->dev.ifindex, LINK_FAULT_IPSEC).count);
 }
 
 static json_t *absent_json(const char *pattern)
@@ -75,19 +81,19 @@ static json_t *absent_json(const char *pattern)
 			 "none", "reason", "no such interface");
 }
 
-json_t *links_json(const struct keeper *k)
+json_t *links_json(const struct links *l, const struct config *config)
 {
 	json_t *list = json_array();
 
-	for (size_t i = 0; i < k->link_count; i++)
-		json_array_append_new(list, link_json(k, &k->links[i]));
-	for (size_t i = 0; i < k->config->interface_count; i++) {
-		const char *pattern = k->config->interfaces[i].pattern;
+	for (size_t i = 0; i < l->count; i++)
+		json_array_append_new(list, link_json(l, &l->link[i]));
+	for (size_t i = 0; i < config->interface_count; i++) {
+		const char *pattern = config->interfaces[i].pattern;
 		size_t at = 0;
 
-		while (at < k->link_count && !netdev_has_name(&k->links[at].dev, pattern))
+		while (at < l->count && !netdev_has_name(&l->link[at].dev, pattern))
 			at++;
-		if (at == k->link_count)
+		if (at == l->count)
 			json_array_append_new(list, absent_json(pattern));
 	}
 	return list;

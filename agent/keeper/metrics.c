@@ -1,40 +1,50 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The metrics endpoint: a third process, since it too reads bytes from the network. */
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <microhttpd.h>
 #include <netinet/in.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "control/status.h"
-#include "keeper/internal.h"
+#include "keeper/http_clients.h"
+#include "keeper/metrics.h"
 #include "keeper/probes.h"
 #include "report/prometheus.h"
 #include "util/address.h"
 #include "util/log.h"
 #include "util/sandbox.h"
 
-#define MAX_CLIENTS 32U
 #define IDLE_SECS 10U
-#define BACKLOG 32
+#define BACKLOG 128
+/* Clients share a page of this size, for a second or for four times as long as it took to make. */
+#define LARGE_PAGE (1U << 20)
+#define SHARE_FACTOR 4
 
-bool metrics_are_same(const struct config *a, const struct config *b)
+struct server {
+	struct sources sources;
+	struct http_clients clients;
+	uint64_t bodies; /* how many have been made */
+	struct MHD_Response *shared;
+	uint64_t shared_body;
+	size_t shared_len;
+	uint64_t shared_until_ns;
+};
+
+static bool are_same(const struct metrics *m, const struct config *config)
 {
-	return a->metrics_port == b->metrics_port &&
-	       address_equal(&a->metrics_address, &b->metrics_address);
+	return m->port == config->metrics_port &&
+	       address_equal(&m->address, &config->metrics_address);
 }
 
-bool metrics_on_any_address(const struct config *config)
+bool metrics_on_any_address(const struct address *address)
 {
 	static const struct address any;
-	const struct address *address = &config->metrics_address;
 
 	return address_is_ipv4(address) ? !address->words[3] : address_equal(address, &any);
 }
@@ -59,36 +69,33 @@ static int metrics_bind(const struct address *address, uint16_t port)
 }
 
 /* Returns a listener, or a negative errno. */
-static int metrics_listen(const struct config *config, struct error *error)
+static int metrics_listen(const struct address *address, uint16_t port, struct error *error)
 {
-	AUTO_CLOSE int fd = metrics_bind(&config->metrics_address, config->metrics_port);
+	AUTO_CLOSE int fd = metrics_bind(address, port);
 	int err = fd < 0 ? fd : listen(fd, BACKLOG) ? -errno : 0;
 
 	if (!err)
 		return take_fd(&fd);
-	error_set(error, "metrics: cannot listen on %s port %u: %s",
-		  address_format(&config->metrics_address).text, config->metrics_port,
-		  strerror(-err));
+	error_set(error, "metrics: cannot listen on %s port %u: %s", address_format(address).text,
+		  port, strerror(-err));
 	return err;
 }
 
-int metrics_prepare(const struct keeper *k, const struct config *next, int *listener,
+int metrics_prepare(const struct metrics *m, const struct config *next, int *listener,
 		    struct error *error)
 {
-	const struct config *now = k->config;
 	int fd;
 
-	if (!next->metrics_port || metrics_are_same(now, next))
+	if (!next->metrics_port || are_same(m, next))
 		return 0;
-	fd = metrics_listen(next, error);
+	fd = metrics_listen(&next->metrics_address, next->metrics_port, error);
 	if (fd >= 0) {
 		*listener = fd;
 		return 0;
 	}
 	/* A wildcard address and any other exclude each other, also when both are ours. */
-	if (fd == -EADDRINUSE && k->metrics.listener >= 0 &&
-	    now->metrics_port == next->metrics_port &&
-	    (metrics_on_any_address(now) || metrics_on_any_address(next)))
+	if (fd == -EADDRINUSE && m->listener >= 0 && m->port == next->metrics_port &&
+	    (metrics_on_any_address(&m->address) || metrics_on_any_address(&next->metrics_address)))
 		return 0;
 	return -1;
 }
@@ -116,29 +123,64 @@ static unsigned int page(const struct sources *sources, const char *method, cons
 	return err ? MHD_HTTP_SERVICE_UNAVAILABLE : MHD_HTTP_OK;
 }
 
-static enum MHD_Result answer(void *sources, struct MHD_Connection *connection, const char *url,
-			      const char *method, const char *version, const char *upload,
-			      size_t *upload_len, void **request)
+static void end_sharing(struct server *s)
 {
+	if (s->shared)
+		MHD_destroy_response(s->shared);
+	s->shared = NULL;
+}
+
+static enum MHD_Result send_page(struct server *s, struct MHD_Connection *connection,
+				 const char *method, const char *url)
+{
+	uint64_t began_ns = monotonic_ns(), now_ns;
 	char *text;
-	unsigned int status = page(sources, method, url, &text);
+	unsigned int status = page(&s->sources, method, url, &text);
+	size_t len = strlen(text);
 	struct MHD_Response *response =
-		MHD_create_response_from_buffer(strlen(text), text, MHD_RESPMEM_MUST_FREE);
+		MHD_create_response_from_buffer(len, text, MHD_RESPMEM_MUST_FREE);
 	enum MHD_Result result;
 
-	(void)version;
-	(void)upload;
-	(void)request;
-	*upload_len = 0;
 	if (!response) {
 		free(text);
 		return MHD_NO;
 	}
 	MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE,
 				"text/plain; version=0.0.4; charset=utf-8");
+	http_clients_hold(&s->clients, connection, ++s->bodies, len);
 	result = MHD_queue_response(connection, status, response);
-	MHD_destroy_response(response);
+	if (len < LARGE_PAGE) {
+		MHD_destroy_response(response);
+		return result;
+	}
+	end_sharing(s);
+	malloc_trim(0);
+	now_ns = monotonic_ns();
+	s->shared = response;
+	s->shared_body = s->bodies;
+	s->shared_len = len;
+	s->shared_until_ns = now_ns + SHARE_FACTOR * (now_ns - began_ns);
+	if (s->shared_until_ns < now_ns + NS_PER_SEC)
+		s->shared_until_ns = now_ns + NS_PER_SEC;
 	return result;
+}
+
+static enum MHD_Result answer(void *server, struct MHD_Connection *connection, const char *url,
+			      const char *method, const char *version, const char *upload,
+			      size_t *upload_len, void **request)
+{
+	struct server *s = server;
+
+	(void)version;
+	(void)upload;
+	(void)request;
+	*upload_len = 0;
+	if (monotonic_ns() >= s->shared_until_ns)
+		end_sharing(s);
+	if (!s->shared || strcmp(url, "/metrics") != 0 || strcmp(method, MHD_HTTP_METHOD_GET) != 0)
+		return send_page(s, connection, method, url);
+	http_clients_hold(&s->clients, connection, s->shared_body, s->shared_len);
+	return MHD_queue_response(connection, MHD_HTTP_OK, s->shared);
 }
 
 static int serve(struct MHD_Daemon *daemon, int parent_fd)
@@ -157,26 +199,25 @@ static int serve(struct MHD_Daemon *daemon, int parent_fd)
 	return EXIT_DONE;
 }
 
-/* Keeps nothing that it could write to, and no password. */
-static int child(struct keeper *k, int parent_fd)
+static int child(const struct metrics *m, int parent_fd)
 {
-	struct sources sources;
+	int keep[] = { m->listener, parent_fd, m->lock };
+	struct server s = { 0 };
 	struct MHD_Daemon *daemon;
 	struct error error;
-	int keep[] = { k->metrics.listener, parent_fd, k->lock };
 
 	prctl(PR_SET_NAME, "bgpsieve-http");
-	config_free(k->config);
-	kernel_close(&k->kernel);
+	m->forget(m->context);
 	close_others(keep, COUNT(keep));
-	munmap(k->common.marks, MAX_CONNECTIONS * sizeof(*k->common.marks));
 	log_never_wait();
-	if (sources_open(&sources, k->paths, &error))
+	if (sources_open(&s.sources, m->paths, &error))
 		return log_failure(&error);
-	daemon = MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, answer, &sources,
-				  MHD_OPTION_LISTEN_SOCKET, k->metrics.listener,
-				  MHD_OPTION_CONNECTION_LIMIT, MAX_CLIENTS,
-				  MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECS, MHD_OPTION_END);
+	daemon =
+		MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, answer, &s, MHD_OPTION_LISTEN_SOCKET,
+				 m->listener, MHD_OPTION_CONNECTION_LIMIT, MAX_HTTP_CONNECTIONS,
+				 MHD_OPTION_NOTIFY_CONNECTION, http_clients_connection, &s.clients,
+				 MHD_OPTION_NOTIFY_COMPLETED, http_clients_completed, &s.clients,
+				 MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECS, MHD_OPTION_END);
 	if (!daemon)
 		error_set(&error, "metrics: cannot start the HTTP server");
 	if (!daemon || sandbox_enter(SANDBOX_METRICS, &error))
@@ -184,67 +225,76 @@ static int child(struct keeper *k, int parent_fd)
 	return serve(daemon, parent_fd);
 }
 
-void metrics_start(struct keeper *k, int listener)
+static void start(struct metrics *m)
 {
-	struct metrics *m = &k->metrics;
 	int ends[2];
 
-	m->listener = listener;
-	if (listener < 0 || pipe2(ends, O_CLOEXEC))
+	if (pipe2(ends, O_CLOEXEC))
 		return;
 	m->started_ns = monotonic_ns();
-	status_publish(k); /* so that there is a file for the child to open */
 	m->pid = fork();
 	if (!m->pid)
-		_exit(child(k, ends[0]));
+		_exit(child(m, ends[0]));
 	close(ends[0]);
 	m->parent_fd = ends[1];
+}
+
+static void end_child(struct metrics *m)
+{
+	auto_close(&m->parent_fd);
+	if (m->pid > 0 && !kill(m->pid, SIGKILL))
+		waitpid(m->pid, NULL, 0);
+	m->parent_fd = -1;
+	m->pid = 0;
 }
 
 void metrics_stop(struct metrics *m)
 {
 	auto_close(&m->listener);
-	auto_close(&m->parent_fd);
-	if (m->pid > 0 && !kill(m->pid, SIGKILL))
-		waitpid(m->pid, NULL, 0);
-	*m = (struct metrics){ .listener = -1, .parent_fd = -1 };
+	m->listener = -1;
+	end_child(m);
 }
 
-static void note_trouble(struct keeper *k, const char *why)
+static void note_trouble(struct metrics *m, const char *why)
 {
-	char *known = k->health.metrics_why;
-
-	if (!strncmp(known, why, sizeof(k->health.metrics_why) - 1))
+	if (!strncmp(m->why, why, sizeof(m->why) - 1))
 		return;
-	snprintf(known, sizeof(k->health.metrics_why), "%.255s", why);
-	keeper_publish_health(k);
+	snprintf(m->why, sizeof(m->why), "%.255s", why);
 	if (*why)
 		log_limited(LOG_ERR, "%s; filtering goes on, and this is tried again each second",
 			    why);
-	else if (k->config->metrics_port)
+	else if (m->port)
 		log_limited(LOG_NOTICE, "metrics: listening");
 }
 
-void metrics_revive(struct keeper *k)
+void metrics_revive(struct metrics *m)
 {
 	struct error error = { "" };
 
-	if (k->config->metrics_port && k->metrics.pid <= 0) {
-		metrics_stop(&k->metrics);
-		metrics_start(k, metrics_listen(k->config, &error));
+	if (m->port && m->pid <= 0) {
+		end_child(m);
+		if (m->listener < 0)
+			m->listener = metrics_listen(&m->address, m->port, &error);
+		if (m->listener >= 0)
+			start(m);
 	}
-	note_trouble(k, error.text);
+	note_trouble(m, error.text);
 }
 
-/* One that dies at once is left to metrics_revive(), so that this cannot spin. */
-void metrics_child_ended(struct keeper *k)
+void metrics_switch(struct metrics *m, const struct config *config, int listener)
 {
-	struct metrics *m = &k->metrics;
-	bool at_once = monotonic_ns() - m->started_ns < NS_PER_SEC;
-	int listener = at_once ? -1 : take_fd(&m->listener);
+	if (!are_same(m, config)) {
+		metrics_stop(m);
+		m->address = config->metrics_address;
+		m->port = config->metrics_port;
+		m->listener = listener;
+	}
+	metrics_revive(m);
+}
 
+bool metrics_child_ended(struct metrics *m)
+{
 	log_limited(LOG_ERR, "metrics: the server has died; starting another");
 	m->pid = 0;
-	metrics_stop(m);
-	metrics_start(k, listener);
+	return monotonic_ns() - m->started_ns >= NS_PER_SEC;
 }

@@ -49,7 +49,7 @@ bool outline_starts_with(const char *line, const char *const *keywords)
 	return false;
 }
 
-bool outline_is_secret(const char *line)
+static bool is_secret(const char *line)
 {
 	static const char *const keywords[] = { "password", "tcp-ao", NULL };
 
@@ -60,17 +60,15 @@ struct report {
 	FILE *out;
 	const char *heading; /* yet to be printed, or NULL */
 	const char *indent;
-	bool any;
 };
 
 static void print_line(struct report *r, char sign, const char *line)
 {
-	bool secret = outline_is_secret(line);
+	bool secret = is_secret(line);
 
 	if (r->heading)
 		fprintf(r->out, "  %s\n", r->heading);
 	r->heading = NULL;
-	r->any = true;
 	fprintf(r->out, "%c %s%.*s%s\n", sign, r->indent, (int)strcspn(line, secret ? "\"" : ""),
 		line, secret ? "(not shown)" : "");
 }
@@ -134,7 +132,7 @@ static void print_whole(struct report *r, char sign, const struct section *secti
 		print_line(r, sign, section->line[i]);
 }
 
-bool outline_print_changes(FILE *out, const struct config *before, const struct config *after)
+void outline_print_changes(FILE *out, const struct config *before, const struct config *after)
 {
 	AUTO_OUTLINE struct outline a = outline_of(before), b = outline_of(after);
 	AUTO_FREE struct section *in_a = sorted_copy(a.section, a.count, sizeof(*in_a));
@@ -154,5 +152,4 @@ bool outline_print_changes(FILE *out, const struct config *before, const struct 
 	for (const struct section *old = a.section; old < a.section + a.count; old++)
 		if (!find(in_b, b.count, old))
 			print_whole(&r, '-', old);
-	return r.any;
 }

@@ -25,9 +25,8 @@ void outline_free(struct outline *outline);
 
 /* True if the line's first word is one of the list, which ends with NULL. */
 bool outline_starts_with(const char *line, const char *const *keywords);
-bool outline_is_secret(const char *line);
 
-/* Prints the lines that differ, under their headings and without passwords. False if none does. */
-bool outline_print_changes(FILE *out, const struct config *before, const struct config *after);
+/* Prints the lines that differ, under their headings and without passwords. */
+void outline_print_changes(FILE *out, const struct config *before, const struct config *after);
 
 #endif

@@ -6,7 +6,7 @@
 #include "bgp/extcomm.h"
 #include "bgp/names.h"
 #include "keeper/overrides.h"
-#include "report/json.h"
+#include "util/json.h"
 
 struct entry {
 	const char *map;
@@ -148,6 +148,23 @@ void overrides_print(const struct kernel *kernel, FILE *out, const char *prefix)
 		fputc('\n', out);
 	}
 	json_decref(list);
+}
+
+void overrides_digest(const struct kernel *kernel, uint64_t digests[2])
+{
+	AUTO_JSON json_t *list = overrides_json(kernel);
+	json_t *entry;
+	size_t i;
+
+	digests[import] = digests[export] = 0;
+	json_array_foreach(list, i, entry) {
+		uint64_t *digest = &digests[!strcmp(json_get_text(entry, "direction"),
+						    direction_names[export])];
+
+		if (json_get_flag(entry, "effective"))
+			*digest = hash_text(hash_text(*digest, json_get_text(entry, "action")),
+					    json_get_text(entry, "match"));
+	}
 }
 
 void overrides_clear(const struct kernel *kernel)

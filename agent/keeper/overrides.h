@@ -11,6 +11,8 @@
 json_t *overrides_json(const struct kernel *kernel);
 /* The same as lines of text, each after `prefix`. */
 void overrides_print(const struct kernel *kernel, FILE *out, const char *prefix);
+/* A digest of those that have an effect, by direction. Zero for none. */
+void overrides_digest(const struct kernel *kernel, uint64_t digests[2]);
 void overrides_clear(const struct kernel *kernel);
 
 #endif

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/image.h"
 #include "config/print.h"
 #include "control/outcome.h"
 #include "keeper/outline.h"
@@ -159,42 +160,57 @@ static int plan_expiry(struct plan *plan, const struct config *running, struct e
 	return compile_edits(plan, running, error);
 }
 
-static void describe_changes(struct plan *plan, const struct config *running, bool in_full)
+static void list_changes(struct plan *plan, const struct config *running)
 {
 	AUTO_FREE char *text = NULL;
 	size_t len;
 	FILE *out = xmemstream(&text, &len);
-	bool changed = outline_print_changes(out, running, plan->config);
 
+	outline_print_changes(out, running, plan->config);
 	fclose(out);
-	if (in_full)
-		outcome_add_lines(plan->outcome, "changes", text);
-	json_object_set_new(plan->outcome, "changed", json_boolean(changed));
+	outcome_add_lines(plan->outcome, "changes", text);
 }
 
-int plan_make(struct plan *plan, const struct order *order, const struct config *running,
-	      const struct edits *edits, struct error *error)
+int plan_derive(struct plan *plan, const char *image_place, struct error *error)
 {
+	plan->treatments = treatments_of(plan->config);
+	plan->image = image_make(plan->config, image_place, error);
+	return plan->image < 0 ? -1 : 0;
+}
+
+int plan_make(struct plan *plan, const struct order *order, const struct plan *running,
+	      const char *image_place, struct error *error)
+{
+	bool changed;
 	int err;
 
-	*plan = (struct plan){ .edits = edits_copy(edits), .outcome = outcome_new(order->dry_run) };
+	*plan = PLAN_EMPTY;
+	plan->edits = edits_copy(&running->edits);
+	plan->outcome = outcome_new(order->dry_run);
 	if (order->kind == ORDER_RELOAD)
-		err = plan_reload(plan, order, running, error);
+		err = plan_reload(plan, order, running->config, error);
 	else if (order->kind == ORDER_EXPIRE)
-		err = plan_expiry(plan, running, error);
+		err = plan_expiry(plan, running->config, error);
 	else
-		err = plan_edit(plan, order, running, error);
-	if (!err)
-		describe_changes(plan, running, order->dry_run);
-	return err;
+		err = plan_edit(plan, order, running->config, error);
+	if (err || plan_derive(plan, image_place, error))
+		return -1;
+	if (order->dry_run)
+		list_changes(plan, running->config);
+	changed = plan->treatments.whole != running->treatments.whole ||
+		  json_array_size(json_object_get(plan->outcome, "discarded"));
+	json_object_set_new(plan->outcome, "changed", json_boolean(changed));
+	return 0;
 }
 
 void plan_free(struct plan *plan)
 {
 	config_free(plan->config);
 	edits_free(&plan->edits);
+	treatments_free(&plan->treatments);
+	auto_close(&plan->image);
 	json_decref(plan->outcome);
-	*plan = (struct plan){ 0 };
+	*plan = PLAN_EMPTY;
 }
 
 void order_free(struct order *order)

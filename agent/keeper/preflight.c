@@ -7,7 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "keeper/internal.h"
+#include "keeper/links.h"
+#include "keeper/metrics.h"
 #include "keeper/preflight.h"
 #include "util/address.h"
 
@@ -30,15 +31,6 @@ static bool host_has(const struct host *host, const char *pattern)
 	for (size_t i = 0; i < host->count; i++)
 		if (netdev_has_name(&host->devices[i], pattern))
 			return true;
-	return false;
-}
-
-bool host_filters(const struct host *host, const struct config *config, const char *name)
-{
-	for (size_t i = 0; i < host->count; i++)
-		if (netdev_has_name(&host->devices[i], name))
-			return links_statement(config, host->devices, host->count,
-					       &host->devices[i]);
 	return false;
 }
 
@@ -122,7 +114,7 @@ static bool lacks_address(const struct address *address)
 
 static void warn_of_metrics(FILE *out, const struct config *config)
 {
-	if (config->metrics_port && !metrics_on_any_address(config) &&
+	if (config->metrics_port && !metrics_on_any_address(&config->metrics_address) &&
 	    lacks_address(&config->metrics_address))
 		fprintf(out,
 			"%s: there is no address %s on this machine; the metrics wait for it\n",

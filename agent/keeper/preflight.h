@@ -15,8 +15,6 @@ struct host {
 struct host host_survey(void);
 void host_free(struct host *host);
 #define AUTO_HOST __attribute__((cleanup(host_free)))
-/* True if the interface is there, and the config names it. */
-bool host_filters(const struct host *host, const struct config *config, const char *name);
 
 /* Fails if the config names no interface. */
 int preflight_start(const struct config *config, struct error *error);

@@ -8,9 +8,10 @@
 #include "config/print.h"
 #include "control/control.h"
 #include "control/outcome.h"
-#include "control/status.h"
 #include "keeper/internal.h"
 #include "keeper/overrides.h"
+#include "report/peers.h"
+#include "util/address.h"
 #include "util/duration.h"
 #include "util/json.h"
 
@@ -23,14 +24,6 @@ struct request {
 	FILE *out;
 	struct error error;
 };
-
-void server_reply(int client, int status, const char *text)
-{
-	int fds[MAX_PASSED_FDS] = { text_fd(text, strlen(text)), -1, -1 };
-
-	packet_send(client, &status, sizeof(status), fds);
-	close_passed(fds);
-}
 
 static struct order order_of(const struct keeper *k, const char *const *word, const json_t *options)
 {
@@ -49,21 +42,66 @@ static struct order order_of(const struct keeper *k, const char *const *word, co
 	return order;
 }
 
+static bool is_chosen(const struct entry *e, const char *peer)
+{
+	return !*peer || peers_match(peer, e->name) ||
+	       peers_match(peer, address_format(&e->who.address).text);
+}
+
+/* `peer` is the value of --peer, or empty. Returns how many sessions and debts it selects. */
+static size_t mark_refreshes(struct ledger *l, const char *peer, unsigned int directions, bool done)
+{
+	size_t count = 0;
+
+	for (struct entry *e = l->entry; e < l->entry + l->count; e++) {
+		if (!is_chosen(e, peer) || !strcmp(e->name, UNKNOWN_PEER_NAME))
+			continue;
+		count++;
+		for (enum direction direction = import; direction <= export; direction++) {
+			if (!(directions >> direction & 1))
+				continue;
+			if (!done)
+				account_owe(&e->account[direction], DEBT_OPERATOR);
+			else if (!e->lapsed)
+				account_settle(&e->account[direction]);
+		}
+	}
+	return count;
+}
+
+static void serve_refresh(struct keeper *k, struct client client, const char *peer,
+			  const json_t *options)
+{
+	AUTO_JSON json_t *outcome = outcome_new(false);
+	struct waiter waiter = { client, outcome, .since_ns = monotonic_ns() };
+	bool done = json_get_flag(options, "done");
+
+	keeper_look(k);
+	if (!done && !k->running.config->on_change)
+		outcome_fail(
+			outcome,
+			"the config has no on-change command; have the router refresh the routes");
+	else if (!mark_refreshes(&k->ledger, peer, json_get_number(options, "directions"), done) &&
+		 *peer)
+		outcome_fail(outcome, "no such peer has a session, or is owed a refresh");
+	keeper_look(k);
+	waiters_add(&k->waiters, waiter, &k->ledger);
+}
+
 /* Options have a verb of their own, which an agent of an earlier release refuses. */
 static int serve_change(struct request *r)
 {
 	bool with_options = !strcmp(r->word[0], "change");
 	AUTO_JSON json_t *options = with_options ? json_loads(r->word[1], 0, NULL) : NULL;
-	struct order order = order_of(r->k, r->word + (with_options ? 2 : 0), options);
-	AUTO_JSON json_t *outcome = apply_order(r->k, &order);
-	AUTO_FREE char *text =
-		with_options ? json_dumps(outcome, JSON_COMPACT) : outcome_text(outcome);
+	struct client client = { take_fd(&r->client), with_options,
+				 json_get_flag(options, "wait") };
+	const char *const *word = r->word + (with_options ? 2 : 0);
 
-	order_free(&order);
-	fputs(text, r->out);
-	if (with_options || json_get_flag(outcome, "ok"))
-		return 0;
-	return fail(&r->error, "%s", json_get_text(outcome, "error"));
+	if (!strcmp(word[0], "refresh"))
+		serve_refresh(r->k, client, word[1], options);
+	else
+		change_submit(r->k, (struct job){ order_of(r->k, word, options), client });
+	return ANSWER_LATER;
 }
 
 static void print_edits(FILE *out, const struct edits *edits)
@@ -83,9 +121,9 @@ static void print_edits(FILE *out, const struct edits *edits)
 
 static int serve_policy(struct request *r)
 {
-	AUTO_FREE char *text = config_print(r->k->config, false);
+	AUTO_FREE char *text = config_print(r->k->running.config, false);
 
-	print_edits(r->out, &r->k->edits);
+	print_edits(r->out, &r->k->running.edits);
 	overrides_print(&r->k->kernel, r->out, "# override: ");
 	fputs(text, r->out);
 	return 0;
@@ -100,7 +138,7 @@ static int answer_json(struct request *r, json_t *list)
 
 static int serve_interfaces(struct request *r)
 {
-	return answer_json(r, links_json(r->k));
+	return answer_json(r, links_json(&r->k->links, r->k->running.config));
 }
 
 static int serve_overrides(struct request *r)
@@ -110,18 +148,18 @@ static int serve_overrides(struct request *r)
 
 void server_explain_wait(const struct keeper *k)
 {
-	if (k->lingering && k->detaching >= 0)
-		server_reply(k->detaching, CONTROL_NOTE,
-			     "waiting for a router that is too busy to read what is held for it; "
-			     "the agent's log names the peer");
+	if (k->engine.lingering && k->detaching >= 0)
+		control_reply(k->detaching, CONTROL_NOTE,
+			      "waiting for a router that is too busy to read what is held for it; "
+			      "the agent's log names the peer");
 }
 
 static int serve_detach(struct request *r)
 {
 	if (r->k->detaching >= 0)
 		return fail(&r->error, "the agent is already detaching");
-	r->k->detaching = dup(r->client);
-	channel_send(r->k->engine, MESSAGE_STOP, 0, NULL);
+	r->k->detaching = take_fd(&r->client);
+	engine_stop(&r->k->engine);
 	server_explain_wait(r->k);
 	return ANSWER_LATER;
 }
@@ -131,28 +169,22 @@ static int dispatch(struct request *r)
 	static const struct {
 		const char *verb;
 		int (*serve)(struct request *r);
-		bool changes_policy;
 	} verbs[] = {
-		{ "reload", serve_change, true },   { "rule", serve_change, true },
-		{ "policy", serve_policy, false },  { "interfaces", serve_interfaces, false },
-		{ "detach", serve_detach, false },  { "overrides", serve_overrides, false },
-		{ "preview", serve_change, false }, { "change", serve_change, true },
+		{ "reload", serve_change },  { "rule", serve_change },
+		{ "preview", serve_change }, { "change", serve_change },
+		{ "policy", serve_policy },  { "interfaces", serve_interfaces },
+		{ "detach", serve_detach },  { "overrides", serve_overrides },
 	};
 
-	for (size_t i = 0; i < COUNT(verbs); i++) {
-		if (strcmp(r->word[0], verbs[i].verb) != 0)
-			continue;
-		if (verbs[i].changes_policy && r->k->kernel.settings->leaving)
-			return fail(&r->error, "the agent is detaching, and enforces nothing");
-		return verbs[i].serve(r);
-	}
+	for (size_t i = 0; i < COUNT(verbs); i++)
+		if (!strcmp(r->word[0], verbs[i].verb))
+			return verbs[i].serve(r);
 	return fail(&r->error, "the running agent is of a release that has no such command");
 }
 
 void server_serve(struct keeper *k, int listener)
 {
-	AUTO_CLOSE int client = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
-	struct request r = { .k = k, .client = client };
+	struct request r = { .k = k, .client = accept4(listener, NULL, NULL, SOCK_CLOEXEC) };
 	const struct timeval patience = { .tv_sec = 1 };
 	char packet[CONTROL_MAX_REQUEST + CONTROL_MAX_WORDS] = "";
 	socklen_t credentials_len = sizeof(struct ucred);
@@ -162,18 +194,23 @@ void server_serve(struct keeper *k, int listener)
 	size_t len;
 	int result;
 
-	if (client < 0 ||
-	    getsockopt(client, SOL_SOCKET, SO_PEERCRED, &credentials, &credentials_len) ||
+	if (r.client < 0 ||
+	    getsockopt(r.client, SOL_SOCKET, SO_PEERCRED, &credentials, &credentials_len) ||
 	    credentials.uid != geteuid() ||
-	    setsockopt(client, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) ||
-	    recv(client, packet, CONTROL_MAX_REQUEST, 0) <= 0)
+	    setsockopt(r.client, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) ||
+	    recv(r.client, packet, CONTROL_MAX_REQUEST, 0) <= 0) {
+		auto_close(&r.client);
 		return;
+	}
 	for (size_t i = 0; i < CONTROL_MAX_WORDS; i++, next += strlen(next) + 1)
 		r.word[i] = next;
 	r.out = xmemstream(&text, &len);
 	result = dispatch(&r);
 	fclose(r.out);
-	status_publish(k);
-	if (result != ANSWER_LATER)
-		server_reply(client, result ? EXIT_ERROR : EXIT_DONE, result ? r.error.text : text);
+	if (result != ANSWER_LATER) {
+		keeper_look(k); /* the client may go on to read the status */
+		control_reply(r.client, result ? EXIT_ERROR : EXIT_DONE,
+			      result ? r.error.text : text);
+	}
+	auto_close(&r.client);
 }

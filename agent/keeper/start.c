@@ -5,6 +5,8 @@
 
 #include "keeper/internal.h"
 #include "keeper/last_good.h"
+#include "keeper/overrides.h"
+#include "keeper/peer_maps.h"
 #include "keeper/preflight.h"
 #include "util/log.h"
 
@@ -73,13 +75,28 @@ void keeper_start_free(struct keeper_start *start)
 	start->lost_edits = NULL;
 }
 
-/* What the agent before this one enforced, or NULL. */
-static struct config *previous_config(const struct keeper *k)
+/* Release 0.1.0 kept no ledger, so what its sessions have had follows from the config it left. */
+static void resume_ledger(struct keeper *k, bool adopted)
 {
-	AUTO_EDITS struct edits edits = { 0 };
+	AUTO_SIGHTINGS struct sightings sessions =
+		sessions_read(k->paths->run_dir, &k->kernel, &k->common);
+	struct facts facts = { .links = &k->links, .sessions = &sessions, .unseen = &k->unseen };
+	bool complete = !adopted || ledger_restore(&k->ledger, k->paths->run_dir);
+	AUTO_PLAN struct plan previous = PLAN_EMPTY;
 
-	edits_read(k->paths->run_dir, &edits);
-	return last_good_edited(k->paths, true, &edits, NULL);
+	if (!complete) {
+		edits_read(k->paths->run_dir, &previous.edits);
+		previous.config = last_good_edited(k->paths, true, &previous.edits, NULL);
+	}
+	if (previous.config) {
+		previous.treatments = treatments_of(previous.config);
+		facts.treatments = &previous.treatments;
+		overrides_digest(&k->kernel, facts.overrides);
+	}
+	ledger_resume(&k->ledger, &facts, complete);
+	ledger_restore_old_queue(&k->ledger, k->paths->run_dir);
+	if (adopted)
+		ledger_save(&k->ledger, k->paths->run_dir);
 }
 
 static void keep_edits(struct keeper *k, const struct keeper_start *start)
@@ -88,9 +105,8 @@ static void keep_edits(struct keeper *k, const struct keeper_start *start)
 	json_t *line;
 	size_t i;
 
-	k->edits = edits_copy(&start->edits);
-	for (i = 0; i < k->edits.count; i++) {
-		AUTO_FREE char *what = edit_describe(&k->edits.edit[i]);
+	for (i = 0; i < k->running.edits.count; i++) {
+		AUTO_FREE char *what = edit_describe(&k->running.edits.edit[i]);
 
 		log_line(LOG_NOTICE, "kept live edit: %s", what);
 	}
@@ -98,18 +114,30 @@ static void keep_edits(struct keeper *k, const struct keeper_start *start)
 		log_line(LOG_WARNING, "discarded live edit: %s", json_string_value(line));
 	if (start->edits_unreadable)
 		edits_set_aside(k->paths->run_dir);
-	if (start->adopted && edits_store(k->paths->run_dir, &k->edits, &error))
+	if (start->adopted && edits_store(k->paths->run_dir, &k->running.edits, &error))
 		log_line(LOG_WARNING, "%s", error.text);
 }
 
-static int start_with(struct keeper *k, struct keeper_start *start, const struct config *previous,
+/* Nothing else can be done until the engine has a config, so here the keeper waits for it. */
+static int start_with(struct keeper *k, struct keeper_start *start, unsigned int strict,
 		      struct error *error)
 {
-	log_warnings(start->config);
-	if (apply_config(k, &start->config, previous, APPLY_START, error))
+	const char *place = common_image_place(&k->common, k->kernel.settings->generation + 1);
+	AUTO_PLAN struct plan plan = PLAN_EMPTY;
+
+	plan.config = take_config(&start->config);
+	plan.edits = edits_copy(&start->edits);
+	log_warnings(plan.config);
+	if (plan_derive(&plan, place, error) || change_offer(k, &plan, strict, error))
 		return -1;
-	last_good_store(k->paths, k->config);
+	while (k->engine.config == CONFIG_SENT && !k->engine.ending)
+		engine_hear(&k->engine);
+	if (change_conclude(k, &plan, error))
+		return -1;
+	last_good_store(k->paths, k->running.config);
 	keep_edits(k, start);
+	keeper_look(k); /* which also makes the file that the metrics read */
+	metrics_switch(&k->metrics, k->running.config, -1);
 	return 0;
 }
 
@@ -128,29 +156,31 @@ static void forget_peers(struct keeper *k)
 	AUTO_CONFIG struct config *none = config_defaults();
 	struct error ignored;
 
-	policy_sync_peers(k, none, true, &ignored);
+	peer_maps_sync(&k->links, none, true, &ignored);
 }
 
 int start_first_config(struct keeper *k, struct keeper_start *start, struct error *error)
 {
-	AUTO_CONFIG struct config *previous = start->adopted ? previous_config(k) : NULL;
-	AUTO_CONFIG struct config *file = NULL;
+	uint16_t ports[CONFIG_MAX_PORTS];
 	struct error again;
 
+	/* With sessions waiting, only the contested link is left alone. */
+	if (!start->adopted && links_check_rivals(&k->links, start->config, error))
+		return -1;
+	memcpy(ports, start->config->ports, sizeof(ports));
 	keeper_set_stale(k, NULL);
 	if (start->stale)
 		go_on_stale(k, &start->refused);
-	hook_restore(k);
-	hook_watch_begin(k, previous);
-	if (!start_with(k, start, previous, error))
+	resume_ledger(k, start->adopted);
+	if (!start_with(k, start, start->stale ? 0 : STRICT_PEERS, error))
 		return 0;
 	/* It loaded, but the kernel will not take it. The programs were loaded with its ports. */
-	file = start->config;
-	start->config = start->stale || k->ending ? NULL : read_last_good(start, start->adopted);
-	if (!start->config || memcmp(start->config->ports, file->ports, sizeof(file->ports)) != 0)
+	start->config =
+		start->stale || k->engine.ending ? NULL : read_last_good(start, start->adopted);
+	if (!start->config || memcmp(start->config->ports, ports, sizeof(ports)) != 0)
 		return -1;
 	go_on_stale(k, error);
 	if (!start->adopted)
 		forget_peers(k);
-	return start_with(k, start, previous, &again);
+	return start_with(k, start, 0, &again);
 }

@@ -4,10 +4,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "control/health.h"
 #include "control/status.h"
 #include "engine/state.h"
-#include "keeper/internal.h"
+#include "keeper/keeper.h"
 #include "keeper/last_good.h"
+#include "keeper/ledger.h"
 
 /* Programs that we cannot reach, as in another network namespace, must not hold BGP for good. */
 static void stand_down(const struct kernel *kernel)
@@ -23,8 +25,9 @@ static void stand_down(const struct kernel *kernel)
 
 static void remove_run_files(const char *run_dir)
 {
-	static const char *const names[] = { STATE_FILE,  EDITS_FILE,  HOOK_FILE,
-					     HEALTH_FILE, STATUS_FILE, LAST_GOOD_FILE };
+	static const char *const names[] = { STATE_FILE,     EDITS_FILE,  LEDGER_FILE,
+					     OLD_QUEUE_FILE, HEALTH_FILE, STATUS_FILE,
+					     LAST_GOOD_FILE };
 
 	for (size_t i = 0; i < COUNT(names); i++) {
 		AUTO_FREE char *path = path_join(run_dir, names[i]);
@@ -33,7 +36,7 @@ static void remove_run_files(const char *run_dir)
 	}
 }
 
-int keeper_tear_down(const struct paths *paths, struct error *error)
+int keeper_tear_down(const struct paths *paths, struct engine_client *engine, struct error *error)
 {
 	struct owner owner = owner_of(paths->pin_dir);
 	AUTO_FREE struct netdev *devices = NULL;
@@ -52,6 +55,8 @@ int keeper_tear_down(const struct paths *paths, struct error *error)
 	for (size_t i = 0; i < count; i++) {
 		struct link link = { 0 };
 
+		if (engine)
+			engine_tell_busy(engine);
 		if (pinned)
 			bpf_map_lookup_elem(kernel.fd[MAP_links], &devices[i].ifindex, &link);
 		removed += detach_all(&owner, &devices[i], link.own_qdisc);

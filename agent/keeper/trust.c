@@ -8,7 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "keeper/internal.h"
+#include "keeper/trust.h"
+#include "util/util.h"
 
 #define MAX_STATUS (1U << 20)
 

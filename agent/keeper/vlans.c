@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "keeper/internal.h"
+#include "keeper/links.h"
 
 static void claim_vlan(int fd, uint32_t ifindex, uint32_t id)
 {
@@ -23,15 +23,15 @@ static bool receives_from(const struct managed *vlan, const struct netdev *dev)
 		(vlan->dev.parent == dev->master && !strcmp(dev->master_kind, "bond")));
 }
 
-void vlans_sync(const struct keeper *k)
+void vlans_sync(const struct links *l)
 {
-	const struct managed *end = k->links + k->link_count;
-	int fd = k->kernel.fd[MAP_vlans];
+	const struct managed *end = l->link + l->count;
+	int fd = l->kernel->fd[MAP_vlans];
 	size_t count;
 	AUTO_FREE struct vlan_key *keys = map_keys(fd, sizeof(*keys), &count);
 
 	for (size_t i = 0; i < count; i++) {
-		const struct managed *lower = links_find(k, keys[i].ifindex), *vlan = k->links;
+		const struct managed *lower = links_find(l, keys[i].ifindex), *vlan = l->link;
 
 		while (lower && vlan < end &&
 		       !(vlan->dev.vlan_id == keys[i].id && receives_from(vlan, &lower->dev)))
@@ -39,8 +39,8 @@ void vlans_sync(const struct keeper *k)
 		if (!lower || vlan == end)
 			bpf_map_delete_elem(fd, &keys[i]);
 	}
-	for (const struct managed *vlan = k->links; vlan < end; vlan++)
-		for (const struct managed *lower = k->links; vlan->dev.vlan_id && lower < end;
+	for (const struct managed *vlan = l->link; vlan < end; vlan++)
+		for (const struct managed *lower = l->link; vlan->dev.vlan_id && lower < end;
 		     lower++)
 			if (receives_from(vlan, &lower->dev))
 				claim_vlan(fd, lower->dev.ifindex, vlan->dev.vlan_id);

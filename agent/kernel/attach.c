@@ -65,6 +65,19 @@ bool attach_tcx_changed(const struct owner *owner, const struct netdev *dev, enu
 	return others_first != preceded;
 }
 
+bool attach_has_tc(const struct owner *owner, const struct netdev *dev)
+{
+	for (int ingress = 0; ingress < 2; ingress++) {
+		struct hook hook = { owner, dev, ingress, ROLE_FILTER };
+		struct filters found;
+
+		if ((tcx_list(&hook, &found) || !found.prog_id) &&
+		    (clsact_list(&hook, &found) || !found.prog_id))
+			return false;
+	}
+	return true;
+}
+
 bool attach_owns_tcx(const struct owner *owner, const struct netdev *dev)
 {
 	struct hook hook = { owner, dev, true, ROLE_FILTER };

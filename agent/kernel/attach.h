@@ -23,6 +23,8 @@ int attach_relay(const struct kernel *k, const struct owner *owner, const struct
 /* The kernel announces no change to a tcx hook. True if ours is gone, or `preceded` is stale. */
 bool attach_tcx_changed(const struct owner *owner, const struct netdev *dev, enum role role,
 			bool preceded);
+/* True if both sides of the link have our program. */
+bool attach_has_tc(const struct owner *owner, const struct netdev *dev);
 bool attach_owns_tcx(const struct owner *owner, const struct netdev *dev);
 /* True if the link has a TC program or filter that is not ours. */
 bool attach_has_others(const struct owner *owner, const struct netdev *dev);

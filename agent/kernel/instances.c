@@ -69,15 +69,20 @@ static void add_link(struct instance *instance, const char *name)
 		snprintf(links + len, sizeof(instance->links) - len, "%s%s", len ? ", " : "", name);
 }
 
+static bool is_of_another(const struct owner *owner, uint32_t program_id, struct owner *other)
+{
+	if (!program_id || owner_role(owner, program_id) != ROLE_FOREIGN)
+		return false;
+	owner_learn(other, program_id);
+	return owner_role(other, program_id) == ROLE_FILTER;
+}
+
 static void note_program(struct search *s, const struct netdev *dev, uint32_t program_id)
 {
 	struct owner other = { 0 };
 	size_t at = 0;
 
-	if (!program_id || owner_role(s->owner, program_id) != ROLE_FOREIGN)
-		return;
-	owner_learn(&other, program_id);
-	if (owner_role(&other, program_id) != ROLE_FILTER)
+	if (!is_of_another(s->owner, program_id, &other))
 		return;
 	while (at < s->count && s->found[at].settings_id != other.settings_id)
 		at++;
@@ -119,6 +124,24 @@ struct instance *instances_other_than(const struct owner *owner, size_t *count)
 	}
 	*count = s.count;
 	return s.found;
+}
+
+uint32_t *instances_on_link(const struct owner *owner, const struct netdev *dev, size_t *count)
+{
+	struct hook hook = { owner, dev, true, ROLE_FILTER };
+	uint32_t *ids = NULL;
+
+	*count = 0;
+	for (int tcx = 0; tcx < 2; tcx++) {
+		struct filters filters;
+
+		if (tcx ? tcx_list(&hook, &filters) : clsact_list(&hook, &filters))
+			continue;
+		for (size_t i = 0; i < min_size(filters.others, COUNT(filters.other_ids)); i++)
+			if (is_of_another(owner, filters.other_ids[i], &(struct owner){ 0 }))
+				*APPEND(ids, *count) = filters.other_ids[i];
+	}
+	return ids;
 }
 
 bool instance_is_attached(const char *pin_dir)

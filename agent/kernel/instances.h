@@ -5,6 +5,7 @@
 
 #include <limits.h>
 
+#include "kernel/netlink.h"
 #include "kernel/owner.h"
 
 struct instance {
@@ -16,6 +17,8 @@ struct instance {
 
 /* Returns all but the owner's, in an array to free. */
 struct instance *instances_other_than(const struct owner *owner, size_t *count);
+/* The ids of the other instances' programs on the link's ingress, in an array to free. */
+uint32_t *instances_on_link(const struct owner *owner, const struct netdev *dev, size_t *count);
 /* Also if its pins are lost. */
 bool instance_is_attached(const char *pin_dir);
 

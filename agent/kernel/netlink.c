@@ -21,17 +21,14 @@ static void socket_close(struct mnl_socket **socket)
 		mnl_socket_close(*socket);
 }
 
-static int dump(uint16_t type, const void *header, size_t header_len, mnl_cb_t each, void *context)
+int netlink_ask(int bus, const struct nlmsghdr *request,
+		int (*each)(const struct nlmsghdr *, void *), void *context)
 {
 	__attribute__((cleanup(socket_close))) struct mnl_socket *socket =
-		mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
-	AUTO_FREE char *buffer = xcalloc(DUMP_BUFFER, 1);
-	struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
+		mnl_socket_open2(bus, SOCK_CLOEXEC);
+	AUTO_FREE char *buffer = xrealloc(NULL, DUMP_BUFFER);
 	int status = MNL_CB_OK;
 
-	request->nlmsg_type = type;
-	request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
-	memcpy(mnl_nlmsg_put_extra_header(request, header_len), header, header_len);
 	if (!socket || mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID) ||
 	    mnl_socket_sendto(socket, request, request->nlmsg_len) < 0)
 		return -errno;
@@ -43,6 +40,17 @@ static int dump(uint16_t type, const void *header, size_t header_len, mnl_cb_t e
 	return status == MNL_CB_ERROR ? -errno : 0;
 }
 
+static int dump(uint16_t type, const void *header, size_t header_len, mnl_cb_t each, void *context)
+{
+	AUTO_FREE char *buffer = xcalloc(MNL_NLMSG_HDRLEN + MNL_ALIGN(header_len), 1);
+	struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
+
+	request->nlmsg_type = type;
+	request->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
+	memcpy(mnl_nlmsg_put_extra_header(request, header_len), header, header_len);
+	return netlink_ask(NETLINK_ROUTE, request, each, context);
+}
+
 static const struct nlattr *find(const void *start, const void *end, uint16_t type)
 {
 	for (const struct nlattr *a = start;
@@ -52,7 +60,7 @@ static const struct nlattr *find(const void *start, const void *end, uint16_t ty
 	return NULL;
 }
 
-static const struct nlattr *top(const struct nlmsghdr *message, size_t header_len, uint16_t type)
+const struct nlattr *netlink_top(const struct nlmsghdr *message, size_t header_len, uint16_t type)
 {
 	return find(mnl_nlmsg_get_payload_offset(message, header_len),
 		    mnl_nlmsg_get_payload_tail(message), type);
@@ -65,7 +73,7 @@ static const struct nlattr *nested(const struct nlattr *outer, uint16_t type)
 	return outer ? find(start, start + mnl_attr_get_payload_len(outer), type) : NULL;
 }
 
-static uint32_t number(const struct nlattr *a)
+uint32_t netlink_number(const struct nlattr *a)
 {
 	size_t len = a ? mnl_attr_get_payload_len(a) : 0;
 
@@ -101,7 +109,7 @@ static bool is_external(const char *kind, const struct nlattr *data)
 
 		/* VXLAN's has a value. The others are flags. */
 		if (!fnmatch(tunnels[i].kinds, kind, 0))
-			return a && (!mnl_attr_get_payload_len(a) || number(a));
+			return a && (!mnl_attr_get_payload_len(a) || netlink_number(a));
 	}
 	return !strcmp(kind, "bareudp");
 }
@@ -135,8 +143,8 @@ struct device_list {
 static int each_device(const struct nlmsghdr *message, void *context)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(message);
-	const struct nlattr *info = top(message, sizeof(*header), IFLA_LINKINFO);
-	const struct nlattr *xdp = top(message, sizeof(*header), IFLA_XDP);
+	const struct nlattr *info = netlink_top(message, sizeof(*header), IFLA_LINKINFO);
+	const struct nlattr *xdp = netlink_top(message, sizeof(*header), IFLA_XDP);
 	struct device_list *list = context;
 	struct netdev *d = APPEND(list->devices, list->count);
 
@@ -146,20 +154,21 @@ static int each_device(const struct nlmsghdr *message, void *context)
 	d->up = header->ifi_flags & IFF_RUNNING;
 	d->point_to_point =
 		(header->ifi_flags & (IFF_POINTOPOINT | IFF_BROADCAST)) == IFF_POINTOPOINT;
-	d->master = number(top(message, sizeof(*header), IFLA_MASTER));
-	if (!top(message, sizeof(*header), IFLA_LINK_NETNSID))
-		d->parent = number(top(message, sizeof(*header), IFLA_LINK));
-	d->xdp_prog_id = number(nested(xdp, IFLA_XDP_PROG_ID));
-	d->xdp_native = number(nested(xdp, IFLA_XDP_ATTACHED)) == XDP_ATTACHED_DRV;
-	d->xdp_attached = number(nested(xdp, IFLA_XDP_ATTACHED)) != XDP_ATTACHED_NONE;
-	snprintf(d->name, sizeof(d->name), "%s", text(top(message, sizeof(*header), IFLA_IFNAME)));
+	d->master = netlink_number(netlink_top(message, sizeof(*header), IFLA_MASTER));
+	if (!netlink_top(message, sizeof(*header), IFLA_LINK_NETNSID))
+		d->parent = netlink_number(netlink_top(message, sizeof(*header), IFLA_LINK));
+	d->xdp_prog_id = netlink_number(nested(xdp, IFLA_XDP_PROG_ID));
+	d->xdp_native = netlink_number(nested(xdp, IFLA_XDP_ATTACHED)) == XDP_ATTACHED_DRV;
+	d->xdp_attached = netlink_number(nested(xdp, IFLA_XDP_ATTACHED)) != XDP_ATTACHED_NONE;
+	snprintf(d->name, sizeof(d->name), "%s",
+		 text(netlink_top(message, sizeof(*header), IFLA_IFNAME)));
 	snprintf(d->kind, sizeof(d->kind), "%s", text(nested(info, IFLA_INFO_KIND)));
 	snprintf(d->master_kind, sizeof(d->master_kind), "%s",
 		 text(nested(info, IFLA_INFO_SLAVE_KIND)));
-	take_altnames(d, top(message, sizeof(*header), IFLA_PROP_LIST));
+	take_altnames(d, netlink_top(message, sizeof(*header), IFLA_PROP_LIST));
 	d->external = is_external(d->kind, nested(info, IFLA_INFO_DATA));
 	if (!strcmp(d->kind, "vlan"))
-		d->vlan_id = number(nested(nested(info, IFLA_INFO_DATA), IFLA_VLAN_ID));
+		d->vlan_id = netlink_number(nested(nested(info, IFLA_INFO_DATA), IFLA_VLAN_ID));
 	return MNL_CB_OK;
 }
 
@@ -199,8 +208,9 @@ static int each_filter(const struct nlmsghdr *message, void *context)
 	/* One with no handle is a priority's own entry, ahead of its filters. */
 	if (!header->tcm_handle || header->tcm_handle == search->sibling)
 		return MNL_CB_OK;
-	if (!strcmp(text(top(message, sizeof(*header), TCA_KIND)), "bpf"))
-		prog_id = number(nested(top(message, sizeof(*header), TCA_OPTIONS), TCA_BPF_ID));
+	if (!strcmp(text(netlink_top(message, sizeof(*header), TCA_KIND)), "bpf"))
+		prog_id = netlink_number(
+			nested(netlink_top(message, sizeof(*header), TCA_OPTIONS), TCA_BPF_ID));
 	if (header->tcm_handle != search->handle || !prog_id) {
 		filters_add_other(found, prog_id);
 		return MNL_CB_OK;
@@ -235,7 +245,7 @@ static int each_qdisc(const struct nlmsghdr *message, void *context)
 	struct qdisc_search *search = context;
 
 	search->clsact |= (uint32_t)header->tcm_ifindex == search->ifindex &&
-			  !strcmp(text(top(message, sizeof(*header), TCA_KIND)), "clsact");
+			  !strcmp(text(netlink_top(message, sizeof(*header), TCA_KIND)), "clsact");
 	return MNL_CB_OK;
 }
 

@@ -54,6 +54,16 @@ int netlink_filters(uint32_t ifindex, bool ingress, uint32_t handle, uint32_t si
 /* Returns 1 for clsact, 0 for another kind or none. */
 int netlink_has_clsact(uint32_t ifindex);
 
+struct nlmsghdr;
+struct nlattr;
+/* Hands each answer to `each`, until that or the kernel says that it is the last. */
+int netlink_ask(int bus, const struct nlmsghdr *request,
+		int (*each)(const struct nlmsghdr *, void *), void *context);
+/* A top-level attribute of the message, or NULL. */
+const struct nlattr *netlink_top(const struct nlmsghdr *message, size_t header_len, uint16_t type);
+/* Of up to four bytes. Zero for NULL. */
+uint32_t netlink_number(const struct nlattr *a);
+
 struct mnl_socket;
 /* A socket that becomes readable when a link or a filter changes, or NULL. */
 struct mnl_socket *netlink_watch(void);

@@ -79,21 +79,64 @@ static void print_labelled(FILE *out, const char *name, const json_t *item,
 	fprintf(out, "} %llu\n", value);
 }
 
-static void print_sessions(FILE *out, json_t *sessions)
+static void print_owed(FILE *out, json_t *by_peer, json_t *owed)
+{
+	static const char *const labels[] = { "peer", "direction", NULL };
+	AUTO_JSON json_t *series = json_object();
+	const char *peer;
+	json_t *item;
+	size_t i;
+
+	json_object_foreach(by_peer, peer, item)
+		json_member(series, peer);
+	json_array_foreach(owed, i, item)
+		json_object_set_new(json_member(series, json_get_text(item, "peer")),
+				    json_get_text(item, "direction"), json_true());
+	print_head(out, "bgpsieve_refresh_owed", "gauge",
+		   "1 while the receiver's routes may not follow the policy in force");
+	json_object_foreach(series, peer, item) {
+		for (enum direction direction = import; direction <= export; direction++) {
+			AUTO_JSON json_t *names = json_pack("{s:s, s:s}", "peer", peer, "direction",
+							    direction_names[direction]);
+
+			print_labelled(out, "bgpsieve_refresh_owed", names, labels,
+				       json_get_flag(item, direction_names[direction]));
+		}
+	}
+}
+
+/* Every peer has a series. Of several with one name, an unseen session is the one to show. */
+static json_t *series_by_peer(json_t *state)
+{
+	AUTO_JSON json_t *all = json_copy(json_object_get(state, "sessions"));
+	json_t *by_peer, *idle;
+	size_t i;
+
+	json_array_extend(all, json_object_get(state, "unseen"));
+	by_peer = sessions_by_peer(all);
+	json_array_foreach(json_object_get(state, "idle"), i, idle)
+		if (!json_object_get(by_peer, json_get_text(idle, "peer")))
+			json_object_set(by_peer, json_get_text(idle, "peer"), idle);
+	return by_peer;
+}
+
+static void print_sessions(FILE *out, json_t *state)
 {
 	static const char *const status[] = { "peer", "mode", "status", "reason", NULL };
 	static const char *const info[] = { "peer", "description", "import", "export", NULL };
-	json_t *by_peer = sessions_by_peer(sessions), *session;
+	AUTO_JSON json_t *every = series_by_peer(state);
+	json_t *by_peer = sessions_by_peer(json_object_get(state, "sessions")), *session;
 	const char *peer;
 
 	print_head(out, "bgpsieve_session_enforced", "gauge",
 		   "1 if the session is enforced, and 0 if it is not enforced, with the reason");
-	json_object_foreach(by_peer, peer, session)
+	json_object_foreach(every, peer, session)
 		print_labelled(out, "bgpsieve_session_enforced", session, status,
 			       json_get_flag(session, "enforced"));
 	print_head(out, "bgpsieve_session_info", "gauge", "A session's description and policies");
 	json_object_foreach(by_peer, peer, session)
 		print_labelled(out, "bgpsieve_session_info", session, info, 1);
+	print_owed(out, every, json_object_get(state, "refresh_owed"));
 	json_decref(by_peer);
 }
 
@@ -154,6 +197,9 @@ static void print_state(FILE *out, json_t *state)
 	print_gauge(out, "bgpsieve_config_stale",
 		    "1 if the config file was refused, so that an earlier one is in force",
 		    json_get_flag(state, "config_stale"));
+	print_gauge(out, "bgpsieve_live_edits",
+		    "Rules and limits in which the policy differs from the config file",
+		    json_get_number(state, "live_edits"));
 	print_gauge(out, "bgpsieve_pool_bytes", "The size of the pool that holds undelivered bytes",
 		    json_get_number(pool, "bytes"));
 	print_gauge(out, "bgpsieve_pool_used_bytes", "How much of the pool is in use",
@@ -161,7 +207,7 @@ static void print_state(FILE *out, json_t *state)
 	print_gauge(out, "bgpsieve_pool_short", "1 if the pool is so full that sessions are slowed",
 		    json_get_flag(pool, "short"));
 	print_links(out, json_object_get(state, "interfaces"));
-	print_sessions(out, json_object_get(state, "sessions"));
+	print_sessions(out, state);
 	print_unlisted(out, json_object_get(state, "unlisted"));
 }
 

@@ -41,6 +41,8 @@ static json_t *why_not_enforced(const struct slot *slot, json_t *status)
 			why = "its interface is gone, or is no longer filtered";
 		else if (!strcmp(json_get_text(link, "state"), "leaving"))
 			why = "its interface is leaving";
+		else if (!strcmp(json_get_text(link, "state"), "incomplete"))
+			continue; /* the kernel needs no entry for a session that it knows */
 		else if (!json_get_flag(link, "attached"))
 			return json_sprintf("the programs are not attached to %s",
 					    json_get_text(link, "name"));
@@ -96,6 +98,9 @@ static json_t *session_json(const struct slot *slot, json_t *status, uint64_t no
 						  (json_int_t)conn->open[conn->local_side & 1].as,
 						  "both_directions", conn->confirmed, "joined_late",
 						  !conn->open[0].seen && !conn->open[1].seen));
+	json_object_set_new(session, "refresh_owed",
+			    json_boolean(enforced && json_get_flag(session, "joined_late") &&
+					 binding->since_ns > json_get_number(status, "joined_ns")));
 	if (binding->since_ns && binding->since_ns <= now_ns)
 		json_add_number(session, "uptime_secs", (now_ns - binding->since_ns) / NS_PER_SEC);
 	return session;
@@ -112,6 +117,42 @@ static json_t *sessions_json(const struct state_file *file, json_t *status)
 					      session_json(&file->slot[id], status, now_ns));
 	peers_sort(sessions, "address");
 	return sessions;
+}
+
+static void set_not_enforced(json_t *session, json_t *reason)
+{
+	json_object_update_new(session, json_pack("{s:b, s:s, s:O}", "enforced", false, "status",
+						  "not enforced", "reason", reason));
+}
+
+/* Returns the unseen sessions that the engine never had. The others have left its sight. */
+static json_t *take_unseen(json_t *status, json_t *sessions)
+{
+	json_t *strangers = json_array(), *unseen, *session;
+	size_t i, n;
+
+	json_array_foreach(json_object_get(status, "unseen"), i, unseen) {
+		bool known = false;
+
+		json_array_foreach(sessions, n, session) {
+			if (json_get_number(session, "port") != json_get_number(unseen, "port") ||
+			    strcmp(json_get_text(session, "address"),
+				   json_get_text(unseen, "address")) != 0)
+				continue;
+			if (json_get_flag(unseen, "seen_before") &&
+			    json_get_flag(session, "enforced"))
+				set_not_enforced(session, json_object_get(unseen, "reason"));
+			known |= json_get_flag(unseen, "seen_before") ||
+				 json_get_number(session, "local_port") ==
+					 json_get_number(unseen, "local_port");
+		}
+		if (known)
+			continue;
+		json_object_del(unseen, "seen_before");
+		set_not_enforced(unseen, json_object_get(unseen, "reason"));
+		json_array_append(strangers, unseen);
+	}
+	return strangers;
 }
 
 static json_t *pool_json(const struct state_file *file)
@@ -131,6 +172,8 @@ json_t *sources_state(const struct sources *s, const char *peer)
 	json_t *status = status_read(s->status), *report;
 	json_t *sessions = sessions_json(s->state.file, status);
 	json_t *links = json_object_get(status, "interfaces");
+	json_t *unseen = take_unseen(status, sessions);
+	AUTO_JSON json_t *all = json_copy(sessions);
 	struct health health;
 
 	health_read(s->health, &health);
@@ -139,7 +182,15 @@ json_t *sources_state(const struct sources *s, const char *peer)
 			   links ? json_incref(links) : json_array(), "pool",
 			   pool_json(s->state.file), "config_stale", health.stale,
 			   "config_stale_reason", json_text(health.stale_why));
+	json_array_extend(all, unseen);
+	json_object_update_new(report,
+			       json_pack("{s:o, s:o, s:o, s:I}", "unseen", unseen, "idle",
+					 sources_idle(status, all), "refresh_owed",
+					 sources_owed(status, sessions), "live_edits",
+					 (json_int_t)json_get_number(status, "live_edits")));
 	peers_select(sessions, peer);
+	peers_select(unseen, peer);
+	peers_select(json_object_get(report, "refresh_owed"), peer);
 	peers_select(json_object_get(report, "unlisted"), peer);
 	json_decref(status);
 	return report;

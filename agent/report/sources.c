@@ -82,16 +82,25 @@ static json_t *side_json(const struct counters *row, const struct counter_side *
 	return object;
 }
 
-static json_t *row_json(const struct counter_key *key, const struct counters *row)
+static uint64_t kernel_updates(const struct counters *row)
+{
+	uint64_t counted = row->kernel.updates_passed + row->kernel.updates_tagged;
+
+	return counted - min_size(counted, row->agent.updates_void);
+}
+
+uint64_t counters_updates(const struct counters *row)
 {
 	const struct agent_counters *a = &row->agent;
-	uint64_t kernel = row->kernel.updates_passed + row->kernel.updates_tagged;
-	uint64_t agent = a->updates_passed + a->updates_tagged + a->updates_rewritten +
-			 a->updates_dropped + a->updates_would_rewrite + a->updates_would_drop;
-	uint64_t updates;
 
-	kernel -= min_size(kernel, a->updates_void);
-	updates = kernel + agent;
+	return kernel_updates(row) + a->updates_passed + a->updates_tagged + a->updates_rewritten +
+	       a->updates_dropped + a->updates_would_rewrite + a->updates_would_drop;
+}
+
+static json_t *row_json(const struct counter_key *key, const struct counters *row)
+{
+	uint64_t kernel = kernel_updates(row), updates = counters_updates(row);
+
 	return json_pack("{s:o, s:s, s:I, s:f, s:o, s:o, s:{}, s:{}}", "peer",
 			 json_bounded_text(key->peer, sizeof(key->peer)), "direction",
 			 direction_names[key->direction & 1], "updates", (json_int_t)updates,

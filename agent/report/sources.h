@@ -44,12 +44,18 @@ void sources_close(struct sources *s);
 
 /* An array with a row for each peer and direction, in order. */
 json_t *sources_counters(const struct sources *s);
-/* An object with "sessions", "unlisted", "interfaces", "pool" and "config_stale". `peer` is the
- * value of --peer. */
+uint64_t counters_updates(const struct counters *row);
+/*
+ * An object with "sessions", "unseen", "idle", "unlisted", "refresh_owed", "interfaces", "pool",
+ * "live_edits" and "config_stale". `peer` is the value of --peer.
+ */
 json_t *sources_state(const struct sources *s, const char *peer);
 
 /* Its parts. `status` is from status_read(). */
 json_t *sources_unlisted(const struct sources *s, json_t *status, json_t *sessions);
+/* Also sets each session's "refresh_owed", which until then says that its join is not noticed. */
+json_t *sources_owed(json_t *status, json_t *sessions);
+json_t *sources_idle(json_t *status, json_t *sessions);
 json_t *sources_link(json_t *status, uint32_t ifindex);
 
 bool link_is_filtered(const json_t *link);

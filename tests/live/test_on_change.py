@@ -106,7 +106,7 @@ def test_runs_for_every_session_if_the_last_agent_left_no_config(lab, released):
 def test_live_edit_that_a_restart_keeps_is_no_change(lab):
     hook, _ = started(lab)
     hook.sieve.command("rule", "add", "edge", "tag attribute med")
-    wait_for(lambda: hook.lines() and not (hook.sieve.run_dir / "on-change").exists())
+    wait_for(lambda: hook.lines() and not hook.sieve.json("show", "peers")["refresh_owed"])
     hook.sieve.stop(signal.SIGUSR2)
     hook.sieve.start()
     hook.reload(rules="tag attribute med\n" + RULES)
@@ -127,7 +127,6 @@ def test_runs_for_a_missing_password_and_not_for_a_new_one(lab):
     hook, session = started(lab, password="sesame")
     assert not hook.sieve.peers()[0]["enforced"]
     hook.reload(peer="password sesame")
-    wait_for(hook.lines)
     session.reversed().send(bgp.keepalive())
     wait_for(lambda: hook.sieve.peers()[0]["enforced"])
     hook.ran(BOTH)
@@ -154,6 +153,8 @@ def test_runs_for_what_passed_while_there_was_no_agent(lab, keeper_too):
     hook.sieve.stop(signal.SIGKILL)
     assert session.send(table(1)) == table(1)
     hook.sieve.start()
+    if keeper_too:  # the connection is still known, and the engine has yet to see the gap in it
+        hook.ran(BOTH)
     session.check_filtered()
     session.reversed().send(bgp.keepalive())
     hook.ran(BOTH)
@@ -197,15 +198,16 @@ def finish(session):
 
 
 @pytest.mark.parametrize("restart", [False, True])
-def test_runs_again_when_an_unlisted_link_lets_the_session_go(lab, restart):
+def test_runs_when_an_unlisted_link_lets_the_session_go(lab, restart):
     """Until then the routes come through the policy, and a change to it is refreshed at once."""
     hook, session = started(lab)
     session.hold(LONG[:-5])
     hook.reload(interface="absent*")
-    hook.ran(BOTH)
+    hook.ran()
     hook.reload(interface="absent*", rules="")
     hook.ran(IMPORT)
     if restart:
+        wait_for(lambda: not hook.sieve.json("show", "peers")["refresh_owed"])
         hook.sieve.stop(signal.SIGUSR2)
         threading.Timer(2, finish, [session]).start()  # before the next agent's first look
         hook.sieve.start()
@@ -220,7 +222,6 @@ def test_does_not_run_for_a_session_that_a_stop_lets_go(lab):
     first, second = lab.session(), clog(lab.session(6))
     first.hold(LONG[:-5])
     hook.reload(**hook.settings, interface="absent*")
-    wait_for(lambda: len(hook.lines()) == 2)
     with sieve.keeper_paused():
         sieve.send(signal.SIGTERM)
         wait_for(lambda: sieve.log.count("too busy to read") == 2, "the stop's own wait")
@@ -229,7 +230,7 @@ def test_does_not_run_for_a_session_that_a_stop_lets_go(lab):
     time.sleep(1.5)
     second.close()
     wait_for(lambda: not sieve.pin_dir.exists(), "the programs to go")
-    assert len(hook.lines()) == 2
+    assert not hook.lines()
 
 
 def test_runs_when_the_link_that_a_session_was_rerouted_to_is_unlisted(lab):
@@ -260,7 +261,7 @@ def test_runs_for_a_session_that_is_joined_anew_between_two_looks(lab):
         for end in [session.reversed(), session] * 5:
             end.send(bgp.keepalive())
             wait_for(lambda: not end.unacknowledged(), "the ACK")
-    hook.ran("192.0.2.1 64500 ebgp both outer", "192.0.2.1 64500 ebgp both inner")
+    hook.ran("192.0.2.1 64500 ebgp both inner")
 
 
 def test_runs_for_each_link_that_has_a_peer_with_one_address(lab):
@@ -327,8 +328,8 @@ def test_dry_run_says_what_would_change_and_changes_nothing(lab):
 -     remote-as 7
 -     password (not shown)
 would run on-change for 192.0.2.1 (import)
-would run on-change for 198.51.100.8 (both)
 would run on-change for 198.51.100.7 (both)
+would run on-change for 198.51.100.8 (both)
 """
     session.check_filtered()
     assert not hook.lines()

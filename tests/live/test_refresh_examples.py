@@ -1,25 +1,28 @@
 """The on-change commands in examples/ have routes sent again, or say why they cannot."""
 import socket
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from lab import bgp
 from lab.net import DAEMON_ROOT, wait_for
-from lab.routers import LAUNCH, Bird, Frr
+from lab.routers import LAUNCH, Bird, Frr, GoBgp, OpenBgpd
 from lab.sieve import ROOT
 from lab.speaker import POISON, is_silent, receive_message, tcp_socket
 
 ROUTE_REFRESH = 5
 SENT = bgp.route("198.51.100.0/24", bgp.ext(POISON))
-FAILED = "the on-change command failed with status 1"
 COMMANDS = {Bird: "BIRDC='birdc -s {}/ctl' {}/examples/refresh-bird",
-            Frr: "VTYSH='vtysh -H {0}/history --vty_socket {0} -d bgpd' {1}/examples/refresh-frr"}
-KEEPS_A_COPY = {Bird: "import all; import table on;",
-                Frr: "address-family ipv4 unicast\n"
-                     "neighbor 192.0.2.1 soft-reconfiguration inbound\nexit-address-family"}
+            Frr: "VTYSH='vtysh -H {0}/history --vty_socket {0} -d bgpd' {1}/examples/refresh-frr",
+            GoBgp: "{1}/examples/refresh-gobgp",
+            OpenBgpd: "BGPCTL='bgpctl -s {}/ctl' {}/examples/refresh-openbgpd"}
+SOFT = ("address-family ipv4 unicast\nneighbor {} soft-reconfiguration inbound\n"
+        "exit-address-family")
+GROUP = "neighbor up peer-group\nneighbor 192.0.2.1 peer-group up\n"
+DROP = "add", "edge", "drop ext-community soo *"
 
-each_router = pytest.mark.parametrize("kind", COMMANDS, ids=["bird", "frr"])
+each_router = pytest.mark.parametrize("kind", COMMANDS)
 
 
 def start(lab, kind, **options):
@@ -30,37 +33,46 @@ def start(lab, kind, **options):
     return router, sieve, command
 
 
-def await_idle(sieve):
-    wait_for(lambda: not (sieve.run_dir / "on-change").exists(), "the commands to end")
-
-
 def run(lab, command, peer="192.0.2.1", direction="import", interface="eth0"):
     return lab.receiver.run("sh", "-c", f"BGPSIEVE_PEER={peer} BGPSIEVE_DIRECTION={direction} "
                             f"BGPSIEVE_INTERFACE={interface} {command}", check=False)
 
 
-@each_router
-def test_refresh_example_clears_routes_accepted_earlier(lab, kind):
-    router, sieve, _ = start(lab, kind)
-    sieve.command("rule", "add", "edge", "drop ext-community soo *")
-    while receive_message(router.sock)[18] != ROUTE_REFRESH:
-        pass
-    router.sock.sendall(SENT)
-    wait_for(lambda: not router.routes(), "the route to go")
+@pytest.mark.parametrize("kind,extra", [
+    (Bird, ""), (OpenBgpd, ""), (Frr, ""), (Frr, SOFT.format("192.0.2.1"))],
+    ids=["bird", "openbgpd", "frr", "frr-soft"])
+def test_refresh_example_clears_routes_accepted_earlier(lab, kind, extra):
+    router, sieve, _ = start(lab, kind, extra=extra)
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(sieve.command, "rule", *DROP, "--wait")
+        while not waiting.done():
+            if not is_silent(router.sock) and receive_message(router.sock)[18] == ROUTE_REFRESH:
+                router.sock.sendall(SENT)
+        waiting.result()
+    assert not router.routes()
     router.assert_up()
-    await_idle(sieve)
-    assert FAILED not in sieve.log
+    assert not extra or "Inbound soft reconfiguration" in router.cli("show bgp neighbors")
 
 
-@each_router
-def test_refresh_example_fails_visibly_if_the_router_keeps_a_copy(lab, kind):
-    if kind is Bird and Bird.major_version() >= 3:
+def test_refresh_example_fails_visibly_if_bird_keeps_a_copy(lab):
+    if Bird.major_version() >= 3:
         pytest.skip("BIRD 3 asks the peer in any case")
-    router, sieve, _ = start(lab, kind, extra=KEEPS_A_COPY[kind])
-    sieve.command("rule", "add", "edge", "drop ext-community soo *")
-    wait_for(lambda: FAILED in sieve.log)
+    router, sieve, _ = start(lab, Bird, extra="import all; import table on;")
+    assert "failed with status 1" in sieve.command("rule", *DROP, "--wait", status=1).stderr
     assert "uses its own copy and asks the peer for nothing" in sieve.log
     router.assert_up()
+
+
+@pytest.mark.parametrize("kind,direction,extra", [
+    (GoBgp, "import", ""), (OpenBgpd, "export", ""), (Frr, "import", GROUP + SOFT.format("up"))],
+    ids=["gobgp", "openbgpd", "frr-group"])
+def test_refresh_example_resets_only_if_it_may(lab, kind, direction, extra):
+    router, _, command = start(lab, kind, extra=extra)
+    done = run(lab, command, direction=direction)
+    assert done.returncode and "with RESET=yes" in done.stderr
+    router.assert_up()
+    assert not run(lab, "RESET=yes " + command, direction=direction).returncode
+    wait_for(router.was_reset, "the reset")
 
 
 @each_router
@@ -69,7 +81,7 @@ def test_refresh_example_fails_visibly_for_a_session_that_it_cannot_find(lab, ki
     done = run(lab, command, peer="192.0.2.7")
     assert done.returncode and "has no such neighbour" in done.stderr
     assert not run(lab, command, peer="192.0.2.7", interface="").returncode
-    router.process.kill()
+    router.process.terminate()
     router.process.wait()
     assert run(lab, command, interface="").returncode
 
@@ -143,7 +155,7 @@ def test_refresh_example_tells_unnumbered_neighbours_with_one_address_apart(lab)
                 assert receive_message(sock)[18] != ROUTE_REFRESH
 
 
-@each_router
+@pytest.mark.parametrize("kind", [Bird, Frr, GoBgp])
 def test_refresh_example_sends_exports_again(lab, kind):
     class Exporting(kind):
         def config(self):
@@ -151,7 +163,7 @@ def test_refresh_example_sends_exports_again(lab, kind):
             return text + {
                 Bird: "protocol static { ipv4; route 203.0.113.0/24 blackhole; }",
                 Frr: "no bgp network import-check\naddress-family ipv4 unicast\n"
-                     "network 203.0.113.0/24\nexit-address-family\n"}[kind]
+                     "network 203.0.113.0/24\nexit-address-family\n"}.get(kind, "")
 
     def await_route():
         while True:
@@ -159,6 +171,8 @@ def test_refresh_example_sends_exports_again(lab, kind):
             if message[18] == bgp.UPDATE and "203.0.113.0/24" in bgp.decode(message).announced:
                 return
     router = Exporting(lab.build()).connect()
+    if kind is GoBgp:
+        router.cli("global rib add 203.0.113.0/24")
     await_route()
     assert not run(lab, COMMANDS[kind].format(router.dir, ROOT), direction="export").returncode
     await_route()

@@ -98,7 +98,7 @@ def test_completion():
         return run("bash", "-c", f". {ROOT}/packaging/bgpsieve.bash; COMP_WORDS=({line}); "
                    'COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _bgpsieve; echo "${COMPREPLY[@]}"'
                    ).split()
-    assert complete("bgpsieve re") == ["reload", "resets"]
+    assert complete("bgpsieve re") == ["reload", "refresh", "resets"]
     assert complete("bgpsieve show p") == ["peers", "policy"]
     assert complete("bgpsieve audit --w") == ["--write"]
 

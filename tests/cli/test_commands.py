@@ -38,7 +38,7 @@ def test_every_command_has_help_a_manual_and_completion(verb):
     manual = (ROOT / "docs/bgpsieve.8").read_text()
     completion = (ROOT / "packaging/bgpsieve.bash").read_text()
     text = bgpsieve(verb, "--help").stdout
-    assert text.startswith(f"usage: bgpsieve {verb}") and len(VERBS) == 13
+    assert text.startswith(f"usage: bgpsieve {verb}") and len(VERBS) == 14
     assert f".It Cm {verb}" in manual and verb in completion
     for option in re.findall(r"--([a-z-]+)", text):
         assert f"Fl -{option}" in manual and f"--{option}" in completion

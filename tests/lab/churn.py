@@ -29,7 +29,8 @@ class Distant(Bird):
 
     def communities(self):
         blocks = re.split(r"(?m)^(\d\S+/\d+)", self.cli("show route all"))
-        return {prefix: {(kind, int(n)) for kind, n in re.findall(r"\((r[to]), 64500, (\d+)\)", text)}
+        community = re.compile(r"\((r[to]), 64500, (\d+)\)")
+        return {prefix: {(kind, int(n)) for kind, n in community.findall(text)}
                 for prefix, text in zip(blocks[1::2], blocks[2::2])}
 
 
@@ -105,7 +106,7 @@ class Churn:
     def catch_up(self):
         self.marks += 1
         self.peer.announce({MARKER: {("rt", self.marks)}})
-        wait_for(lambda: f"64500, {self.marks})" in self.router.detail(MARKER), "BIRD to catch up", 60)
+        wait_for(lambda: f"64500, {self.marks})" in self.router.detail(MARKER), "the marker", 60)
 
     def new_rules(self):
         self.in_file = set(self.chance.sample(RULES, 3))
@@ -137,8 +138,9 @@ class Churn:
     def step_override(self):
         number = self.chance.choice(NUMBERS)
         self.overridden ^= {number}
-        self.lab.receiver.run("bpftool", "map", "update", "pinned", self.sieve.pin_dir / "ext_overrides",
-                              "key", *bgp.soo(64500, number), "value", 5 * (number in self.overridden), 0)
+        self.lab.receiver.run("bpftool", "map", "update", "pinned",
+                              self.sieve.pin_dir / "ext_overrides", "key", *bgp.soo(64500, number),
+                              "value", 5 * (number in self.overridden), 0)
 
     def step_break_or_mend_the_command(self):
         self.broken.unlink() if self.broken.exists() else self.broken.touch()

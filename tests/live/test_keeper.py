@@ -290,7 +290,8 @@ def test_slow_clients_keep_no_scrape_out_and_hold_little(lab):
     size = len(sieve.metrics())
 
     def peak():
-        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server}/status").read_text())[1])
+        status = Path(f"/proc/{server}/status").read_text()
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
     before = peak()
     for number in range(100):
         client = lab.receiver.socket()

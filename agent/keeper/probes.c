@@ -21,7 +21,9 @@ static int check_links(json_t *links, struct error *why)
 	size_t i;
 
 	json_array_foreach(links, i, link) {
-		if (!strcmp(json_get_text(link, "state"), "detached"))
+		const char *state = json_get_text(link, "state");
+
+		if (!strcmp(state, "detached") || !strcmp(state, "incomplete"))
 			return fail(why, "%s is not filtered: %s", json_get_text(link, "name"),
 				    json_get_text(link, "reason"));
 		any |= json_get_flag(link, "attached");

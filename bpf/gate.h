@@ -98,7 +98,8 @@ INLINE enum fate gate_pass(struct check *c, struct gate *gate, struct settings *
 	struct record *record = &c->env.record;
 	struct counters *row = counters_for(&gate->counter);
 
-	record->flags = RECORD_PASSED | RECORD_CHECKED | (record->tagged ? RECORD_TAGGED : 0);
+	record->flags = RECORD_PASSED | RECORD_CHECKED | (record->tagged ? RECORD_TAGGED : 0) |
+			(c->env.permits ? RECORD_PERMITS : 0);
 	record->first_boundary = gate->boundary;
 	record->next_boundary = gate->next_seq + (c->env.at - c->env.packet.payload);
 	if (!gate_commit(c, gate, config, word, true, record->tagged || gate->wake_on_ack)) {

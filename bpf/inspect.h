@@ -24,6 +24,7 @@ struct check_env {
 	__u8 outcome;
 	__u8 reason;
 	bool tagged;
+	bool permits; /* a rule let some element of the segment pass */
 	bool truncated;
 	/* Adjacent, because they go into the ring as one. */
 	struct record record __attribute__((aligned(8)));
@@ -72,13 +73,26 @@ INLINE void env_report(struct check *c, __u32 cause, __u32 verdict,
 {
 	__u32 action = VERDICT_ACTION(verdict);
 
-	if (action == ACTION_TAG) {
+	if (action == ACTION_PERMIT) {
+		c->env.permits = true;
+	} else if (action == ACTION_TAG) {
 		c->env.tagged = true;
 	} else if ((action > ACTION_TAG || CAUSE_REASON(cause) == REASON_session_error) &&
 		   c->env.outcome == OUTCOME_CLEAN) {
 		c->env.outcome = OUTCOME_VIOLATION;
 		c->env.reason = CAUSE_REASON(cause);
 	}
+}
+
+INLINE void env_held(struct check *c __attribute__((unused)),
+		     __u32 condition __attribute__((unused)))
+{
+}
+
+INLINE void env_element(struct check *c __attribute__((unused)),
+			__u32 cause __attribute__((unused)), __u32 at __attribute__((unused)),
+			__u32 len __attribute__((unused)))
+{
 }
 
 INLINE bool env_names_rule(const struct check *c __attribute__((unused)),
@@ -167,6 +181,7 @@ INLINE enum outcome inspect_segment(struct check *c, const struct gate *gate)
 	c->session = gate->session;
 	c->env.bank = gate->generation & 1;
 	c->env.outcome = OUTCOME_CLEAN;
+	c->env.permits = false;
 	c->env.at = c->env.packet.payload + (gate->boundary - gate->next_seq);
 	inspection.ipv4 = check_table(c, FAMILY_IPV4_UNICAST);
 	bpf_loop(WIRE_MAX / BGP_HEADER_LEN + 1, inspect_step, &inspection, 0);

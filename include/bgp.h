@@ -72,6 +72,7 @@ enum segment_type {
 	AS_CONFED_SET,
 };
 
+#define COMMUNITY_LLGR_STALE 0xffff0006U
 #define COMMUNITY_NO_EXPORT 0xffffff01U
 #define COMMUNITY_NO_EXPORT_SUBCONFED 0xffffff03U
 
@@ -89,6 +90,8 @@ enum segment_type {
 #define FAMILY_IPV4_UNICAST FAMILY(1, 1)
 #define FAMILY_IPV6_UNICAST FAMILY(2, 1)
 #define FAMILY_AFI(family) ((family) >> 8)
+#define FAMILY_MEMBERSHIP FAMILY(1, 132) /* RFC 4684 section 4 */
+#define FAMILY_IS_SR_POLICY(family) (((family)&0xff) == 73)
 #define AFI_BGP_LS 16388
 
 /* What reads an attribute's value once its flags and length are right. */
@@ -209,6 +212,28 @@ INLINE bool attr_read(const __u8 *data, __u32 at, __u32 end, struct attr *attr)
 INLINE bool mp_reach_valid(const __u8 *value, __u32 len)
 {
 	return len >= 5 && len >= 5U + value[3];
+}
+
+#define AIGP_TLV 1
+#define AIGP_TLV_LEN 11
+#define BOUND_AIGP_TLVS 2
+
+/*
+ * Where the metric is in the AIGP attribute whose value fills [at, end), or zero. Only the first
+ * counts (RFC 7311 section 3). The kernel may miss it, but leaves that attribute to the agent.
+ */
+INLINE __u32 aigp_metric_at(const __u8 *data, __u32 at, __u32 end)
+{
+	for (int i = 0; WITHIN(i, BOUND_AIGP_TLVS) && at + AIGP_TLV_LEN <= end; i++) {
+		__u32 len = get16(wire_at(data, at + 1));
+
+		if (*wire_at(data, at) == AIGP_TLV)
+			return len == AIGP_TLV_LEN ? at + 3 : 0;
+		if (len < 3)
+			break;
+		at += len;
+	}
+	return 0;
 }
 
 INLINE __u32 path_as(const __u8 *p, __u32 width)

@@ -9,6 +9,8 @@
  * Deliberate deviations from RFC 7606:
  *  - Prefixes are not validated. Section 5.3 answers a bad one with a reset, so no verdict here
  *    would depend on it.
+ *  - The Partial bit is a wrong flag on all but optional transitive attributes (RFC 4271 section
+ *    4.3), though section 3 (c) names only the other two bits. A router may reset on it.
  *  - A missing LOCAL_PREF on IBGP is left to the router.
  */
 #ifndef BGPSIEVE_CHECK_H
@@ -22,6 +24,8 @@
 #define BOUND_PATH_STEPS 48
 #define BOUND_COMMUNITIES 128
 #define BOUND_PADDING_WORDS 24
+#define BOUND_TESTS 1024 /* for one UPDATE */
+#define BOUND_VALUE_KEYS 10
 #define BOUND_SEARCH 24 /* 2^24 intervals is past what a config may compile to */
 
 struct check {
@@ -33,11 +37,23 @@ struct check {
 	__u32 family; /* whose rules apply */
 	__u32 ext_communities;
 	struct slice search;
+	struct index next; /* what divides the next field of the value that is being looked up */
+	__u64 key;	   /* see check_value_key() */
+	__u32 first_test;
+	__u32 tests; /* so far */
+	__u32 path;  /* where the value of a well-formed AS_PATH starts, or zero */
+	__u32 path_end;
+	__u32 as;	  /* the one being judged */
 	__u32 opaque;	  /* see check_forget() */
 	struct attr attr; /* the one being read */
 	bool stripped;	  /* that attribute goes anyway, so only a `drop` inside it matters */
 	bool bgpsec;	  /* a BGPsec_PATH stays, in place of the AS_PATH */
 	__u8 as_width;	  /* as negotiated, or else as the AS_PATH shows; may stay zero */
+	bool merges;	  /* an AS4_PATH stays, and is well formed */
+	bool malformed;	  /* c->attr has been found so */
+	bool in_mp;	  /* the routes being judged are those of MP_REACH_NLRI */
+	bool collecting;  /* this run only finds out which conditions hold */
+	__u64 held[MAX_CONDITIONS / 64];
 	struct check_env env;
 };
 
@@ -49,9 +65,15 @@ INLINE __u32 env_override(struct check *c, __u32 key);
 INLINE struct ext_override env_ext_override(struct check *c, __u32 at);
 /* Takes the verdict on `len` bytes at `at`, which belong to c->attr. */
 INLINE void env_report(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len);
+/* While collecting: the element that env_element() is told of next makes this condition hold. */
+INLINE void env_held(struct check *c, __u32 condition);
+INLINE void env_element(struct check *c, __u32 cause, __u32 at, __u32 len);
 /* False if a verdict with this action will do without its rule's number. */
 INLINE bool env_names_rule(const struct check *c, __u32 action);
-/* Reads c->attr: a READ_DEEP attribute, or an AS4_PATH that has to be merged with the AS_PATH. */
+/*
+ * Reads c->attr: a READ_DEEP attribute, an AS4_PATH that has to be merged with the AS_PATH, an
+ * AS_PATH that does not give the path's numbers by itself, or a list of membership routes.
+ */
 INLINE void env_deep(struct check *c, struct rule_table *table);
 /* Learns that this side cannot decide. */
 INLINE void env_undecided(struct check *c);
@@ -83,9 +105,17 @@ INLINE __u32 check_default(const struct check *c, __u32 element)
 	return session_defaults[type][c->session.direction & 1][element];
 }
 
+INLINE void check_report(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len)
+{
+	if (c->collecting)
+		env_element(c, cause, at, len);
+	else
+		env_report(c, cause, verdict, at, len);
+}
+
 INLINE void check_flag(struct check *c, __u32 cause, __u32 verdict)
 {
-	env_report(c, cause, verdict, c->attr.start, c->attr.end - c->attr.start);
+	check_report(c, cause, verdict, c->attr.start, c->attr.end - c->attr.start);
 }
 
 /* RFC 4760 section 3: with routes only in an MP_REACH_NLRI, a NEXT_HOP is to be ignored. */
@@ -99,6 +129,7 @@ INLINE void check_malformed(struct check *c, __u32 cause)
 	bool discard = (attr_specs[c->attr.code].traits & ATTR_DISCARD) ||
 		       check_is_spare_next_hop(c, c->attr.code);
 
+	c->malformed = true;
 	if (!c->stripped)
 		check_flag(c, cause, discard ? ACTION_STRIP : ACTION_DROP);
 }
@@ -106,7 +137,7 @@ INLINE void check_malformed(struct check *c, __u32 cause)
 INLINE void check_element(struct check *c, __u32 cause, __u32 verdict, __u32 at, __u32 len)
 {
 	if (!c->stripped || VERDICT_ACTION(verdict) == ACTION_DROP)
-		env_report(c, cause, verdict, at, len);
+		check_report(c, cause, verdict, at, len);
 }
 
 #include "check_attribute.h"
@@ -161,6 +192,36 @@ INLINE struct rule_table *check_table(struct check *c, __u32 family)
 	return table;
 }
 
+INLINE void check_begin(struct check *c, const struct rule_table *table, bool collecting)
+{
+	c->seen[0] = c->seen[1] = c->seen[2] = c->seen[3] = 0;
+	c->ext_communities = c->path = 0;
+	c->bgpsec = c->merges = false;
+	c->collecting = collecting;
+	c->as_width = c->session.as_width;
+	c->first_test = table->first_test;
+}
+
+/* A condition may be about any element, so all are read before the first is judged. */
+INLINE void check_conditions(struct check *c, struct rule_table *table)
+{
+	__u32 at = c->attrs;
+
+	if (!table) {
+		env_undecided(c);
+		return;
+	}
+	for (int i = 0; i < MAX_CONDITIONS / 64; i++)
+		c->held[i] = 0;
+	check_begin(c, table, true);
+	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES) && at < c->attrs_end; i++)
+		at = check_collect(c, table, at);
+	if (at < c->attrs_end)
+		env_undecided(c);
+	if (table->judges_routes && c->family != FAMILY_NONE)
+		check_announcement(c, table);
+}
+
 /* Judges the path attributes by `table`, which is the one for c->family. */
 INLINE void check_attributes(struct check *c, struct rule_table *table)
 {
@@ -170,11 +231,10 @@ INLINE void check_attributes(struct check *c, struct rule_table *table)
 		env_undecided(c);
 		return;
 	}
-	c->seen[0] = c->seen[1] = c->seen[2] = c->seen[3] = 0;
-	c->ext_communities = 0;
-	c->bgpsec = false;
-	c->as_width = c->session.as_width;
-
+	c->tests = 0;
+	if (table->conditions)
+		check_conditions(c, env_table(c, table->conditions));
+	check_begin(c, table, false);
 	at = check_usual_attributes(c, table);
 	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES) && at < c->attrs_end; i++)
 		at = check_attribute(c, table, at);
@@ -193,6 +253,8 @@ INLINE void check_attributes(struct check *c, struct rule_table *table)
 		c->attr = (struct attr){ at, at, at, 0, ATTR_EXT_COMMUNITIES };
 		check_flag(c, CAUSE_EXT_LIMIT, ACTION_DROP);
 	}
+	if (table->judges_routes)
+		check_announcement(c, table);
 }
 
 /*
@@ -213,6 +275,7 @@ INLINE bool check_locate(struct check *c, __u32 start, __u32 end, __u32 have)
 	c->end = end;
 	if (c->attrs_end > have)
 		return false;
+	c->in_mp = c->attrs_end == end;
 	c->family = c->attrs_end < end ? FAMILY_IPV4_UNICAST : (__u32)check_mp_family(c);
 	return true;
 }

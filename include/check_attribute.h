@@ -3,6 +3,7 @@
 #ifndef BGPSIEVE_CHECK_ATTRIBUTE_H
 #define BGPSIEVE_CHECK_ATTRIBUTE_H
 
+#include "check_announcement.h"
 #include "check_community.h"
 #include "check_path.h"
 
@@ -26,14 +27,20 @@ SUBPROGRAM int check_is_padding(struct check *c)
 	return true;
 }
 
-INLINE void check_mp(struct check *c)
+INLINE void check_mp(struct check *c, struct rule_table *table)
 {
+	const __u8 *value = check_at(c, c->attr.value);
 	__u32 len = c->attr.end - c->attr.value;
 
 	/* RFC 7606 sections 5.3 and 7.11: the prefixes cannot be found, so nor withdrawn. */
-	if (c->attr.code == ATTR_MP_REACH ? !mp_reach_valid(check_at(c, c->attr.value), len)
-					  : len < 3)
+	if (c->attr.code == ATTR_MP_REACH ? !mp_reach_valid(value, len) : len < 3) {
 		check_flag(c, CAUSE_BAD_MP, ACTION_NONE);
+		return;
+	}
+	if (table->judges_hops && c->attr.code == ATTR_MP_REACH && c->in_mp)
+		check_hop(c, table, c->attr.value + 4, value[3]);
+	if (table->translated.count && FAMILY(get16(value), value[2]) == FAMILY_MEMBERSHIP)
+		env_deep(c, table);
 }
 
 /* RFC 4271 section 6.3 wants a host address. Without routes, no receiver looks at it. */
@@ -76,6 +83,8 @@ INLINE void check_value(struct check *c, struct rule_table *table, __u32 code)
 	case READ_NEXT_HOP:
 		if (!check_next_hop(c))
 			check_malformed(c, CAUSE_BAD_VALUE);
+		else if (table->judges_hops && !c->in_mp)
+			check_hop(c, table, c->attr.value, 4);
 		break;
 	case READ_AGGREGATOR:
 		check_aggregator(c);
@@ -84,7 +93,7 @@ INLINE void check_value(struct check *c, struct rule_table *table, __u32 code)
 		check_communities(c, table, code);
 		break;
 	case READ_MP:
-		check_mp(c);
+		check_mp(c, table);
 		break;
 	case READ_DEEP:
 		env_deep(c, table);
@@ -94,9 +103,16 @@ INLINE void check_value(struct check *c, struct rule_table *table, __u32 code)
 	}
 }
 
-/* The element whose default applies to an attribute with a known code. */
+INLINE bool check_is_unknown_non_transitive(const struct check *c, __u32 code)
+{
+	return !attr_specs[code].flags && (c->attr.flags & OPT_TRANS) == OPT_LOCAL;
+}
+
+/* The element whose default applies to c->attr. */
 INLINE __u32 check_default_element(const struct check *c, __u32 code)
 {
+	if (check_is_unknown_non_transitive(c, code))
+		return ELEMENT_UNKNOWN_NON_TRANSITIVE;
 	if (code == ATTR_BGP_LS && FAMILY_AFI(c->family) == AFI_BGP_LS)
 		return ELEMENT_BGP_LS_PAYLOAD;
 	if (code == ATTR_TUNNEL_ENCAP &&
@@ -105,30 +121,50 @@ INLINE __u32 check_default_element(const struct check *c, __u32 code)
 	return code;
 }
 
+/* The verdict of the first rule that applies to c->attr as a whole, or zero. */
+INLINE __u32 check_attr_rule(struct check *c, const struct rule_table *table, __u32 code)
+{
+	return check_chosen_for_attribute(c, check_is_unknown_non_transitive(c, code)
+						     ? table->non_transitive[code]
+						     : table->element[code]);
+}
+
 /* What policy says of c->attr as a whole. */
 INLINE __u32 check_attr_verdict(struct check *c, const struct rule_table *table, __u32 code)
 {
-	__u32 verdict = table->element[code], element = check_default_element(c, code);
 	__u32 forced = env_override(c, (c->session.direction & 1) * ATTR_CODES + code);
+	__u32 verdict = override_applies(forced) ? VERDICT(RULE_OVERRIDE, forced)
+						 : check_attr_rule(c, table, code);
 
-	if (!attr_specs[code].flags && (c->attr.flags & OPT_TRANS) == OPT_LOCAL) {
-		element = ELEMENT_UNKNOWN_NON_TRANSITIVE;
-		if (table->non_transitive_first[code / 8] >> code % 8 & 1)
-			verdict = table->element[ELEMENT_UNKNOWN_NON_TRANSITIVE];
-	}
-	if (override_applies(forced))
-		verdict = VERDICT(RULE_OVERRIDE, forced);
-	verdict = policy_resolve(verdict, check_default(c, element));
-
-	if (code != ATTR_LOCAL_PREF || VERDICT_ACTION(verdict) <= ACTION_PERMIT)
-		return verdict;
+	verdict = policy_resolve(verdict, check_default(c, check_default_element(c, code)));
 	/* With no route it means nothing, and some routers put one on their withdrawals. */
-	if (c->family == FAMILY_NONE && !session_is_external(&c->session))
+	if (code == ATTR_LOCAL_PREF && VERDICT_ACTION(verdict) > ACTION_PERMIT &&
+	    c->family == FAMILY_NONE && !session_is_external(&c->session))
 		return ACTION_NONE;
-	if (VERDICT_ACTION(verdict) == ACTION_REPLACE && c->attr.end - c->attr.value == 4 &&
-	    get32(check_at(c, c->attr.value)) == table->local_pref)
-		return VERDICT(VERDICT_RULE(verdict), ACTION_PERMIT);
 	return verdict;
+}
+
+INLINE void check_form(struct check *c, struct rule_table *table, __u32 code)
+{
+	const struct attr_spec *spec = &attr_specs[code];
+
+	if (!spec->flags) {
+		if (!(c->attr.flags & ATTR_OPTIONAL))
+			check_malformed(c, CAUSE_UNKNOWN_WELL_KNOWN);
+	} else if (!attr_flags_valid(spec, c->attr.flags)) {
+		check_malformed(c, CAUSE_BAD_FLAGS);
+	} else if (!attr_length_valid(spec, c->attr.end - c->attr.value)) {
+		check_malformed(c, CAUSE_BAD_LENGTH);
+	} else {
+		check_value(c, table, code);
+	}
+}
+
+/* Notes c->attr as seen. Returns whether it is the padding that the config asks for. */
+INLINE bool check_take(struct check *c, __u32 code)
+{
+	c->seen[code >> 6] |= 1ULL << (code & 63);
+	return code && code == c->session.pad_code && check_is_padding(c);
 }
 
 /* Judges c->attr, which has this code. */
@@ -144,14 +180,13 @@ INLINE void check_attribute_as(struct check *c, struct rule_table *table, __u32 
 			check_flag(c, CAUSE_REPEATED, ACTION_STRIP);
 		return;
 	}
-	c->seen[code >> 6] |= 1ULL << (code & 63);
-	if (code && code == c->session.pad_code && check_is_padding(c))
+	if (check_take(c, code))
 		return;
 
 	if (!(spec->traits & ATTR_STRUCTURAL))
 		verdict = check_attr_verdict(c, table, code);
 	else if (check_is_spare_next_hop(c, code))
-		verdict = table->element[ATTR_NEXT_HOP];
+		verdict = check_attr_rule(c, table, code);
 	/* Another filter on the session may pad. A rule may remove that, but it costs no route. */
 	if (code == DEFAULT_PAD_CODE && VERDICT_ACTION(verdict) == ACTION_DROP &&
 	    check_is_padding(c))
@@ -160,17 +195,7 @@ INLINE void check_attribute_as(struct check *c, struct rule_table *table, __u32 
 	c->stripped = VERDICT_ACTION(verdict) == ACTION_STRIP;
 	if (code == ATTR_BGPSEC_PATH)
 		c->bgpsec = !c->stripped && !c->session.no_bgpsec;
-
-	if (!spec->flags) {
-		if (!(c->attr.flags & ATTR_OPTIONAL))
-			check_malformed(c, CAUSE_UNKNOWN_WELL_KNOWN);
-	} else if (!attr_flags_valid(spec, c->attr.flags)) {
-		check_malformed(c, CAUSE_BAD_FLAGS);
-	} else if (!attr_length_valid(spec, c->attr.end - c->attr.value)) {
-		check_malformed(c, CAUSE_BAD_LENGTH);
-	} else {
-		check_value(c, table, code);
-	}
+	check_form(c, table, code);
 }
 
 /* Reads the attribute at `at`. Returns where the next one starts. */
@@ -184,6 +209,27 @@ SUBPROGRAM int check_attribute(struct check *c, struct rule_table *table, __u32 
 		return (int)c->attrs_end;
 	}
 	check_attribute_as(c, table, c->attr.code);
+	return (int)c->attr.end;
+}
+
+/* The same while collecting. What is repeated or malformed makes no condition hold. */
+RARE_SUBPROGRAM int check_collect(struct check *c, struct rule_table *table, __u32 at)
+{
+	__u32 code;
+
+	if (UNPROVEN(c) || UNPROVEN(table))
+		return 0;
+	if (!attr_read(env_data(c), at, c->attrs_end, &c->attr))
+		return (int)c->attrs_end;
+	code = c->attr.code;
+	if (check_saw(c, code) || check_take(c, code))
+		return (int)c->attr.end;
+	c->stripped = c->malformed = false;
+	if (code == ATTR_BGPSEC_PATH)
+		c->bgpsec = !c->session.no_bgpsec;
+	check_form(c, table, code);
+	if (!c->malformed)
+		check_flag(c, CAUSE_ATTRIBUTE, check_attr_rule(c, table, code));
 	return (int)c->attr.end;
 }
 

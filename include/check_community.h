@@ -3,13 +3,17 @@
 #ifndef BGPSIEVE_CHECK_COMMUNITY_H
 #define BGPSIEVE_CHECK_COMMUNITY_H
 
-#include "check_rule.h"
+#include "check_test.h"
 
 /* Linux 6.1 does not carry a bound from one register to another ("unbounded memory access"). */
 INLINE __u32 check_well_known(struct check *c, __u32 community)
 {
 	__u64 element = check_forget(c, community_element(community));
 
+	/* RFC 9830 section 4.1: the sender of an SR Policy attaches it, for the receiver to obey.
+	 */
+	if (element == ELEMENT_NO_ADVERTISE && FAMILY_IS_SR_POLICY(c->family))
+		return ACTION_NONE;
 	return element < ELEMENTS ? check_default(c, element) : ACTION_NONE;
 }
 
@@ -25,14 +29,15 @@ SUBPROGRAM int check_community(struct check *c, struct rule_table *table, __u32 
 		value = get32(check_at(c, at));
 		if (community_element(value))
 			fallback = check_well_known(c, value);
-		verdict = check_rule(c, table, SPACE_COMMUNITY, value);
+		verdict = check_chosen(c, check_rule(c, table, SPACE_COMMUNITY, value));
 		check_element(c, CAUSE_COMMUNITY, policy_resolve(verdict, fallback), at,
 			      COMMUNITY_LEN);
 		return 0;
 	}
 	if (c->attr.code == ATTR_LARGE_COMMUNITIES) {
-		check_element(c, CAUSE_LARGE_COMMUNITY, check_large_rule(c, table, at), at,
-			      LARGE_LEN);
+		verdict = check_wide_rule(c, &table->space[SPACE_LARGE], get32(check_at(c, at)),
+					  at + 4);
+		check_element(c, CAUSE_LARGE_COMMUNITY, check_chosen(c, verdict), at, LARGE_LEN);
 		return 0;
 	}
 	value = get64(check_at(c, at));
@@ -41,10 +46,10 @@ SUBPROGRAM int check_community(struct check *c, struct rule_table *table, __u32 
 	else if (value >> 56 & EXT_NON_TRANSITIVE)
 		fallback = check_default(c, ELEMENT_EXT_NON_TRANSITIVE);
 	forced = ext_override_action(env_ext_override(c, at), c->session.direction);
-	if (override_applies(forced))
+	if (override_applies(forced) && !c->collecting)
 		verdict = VERDICT(RULE_OVERRIDE, forced);
 	else
-		verdict = check_rule(c, table, SPACE_EXT, value);
+		verdict = check_chosen(c, check_rule(c, table, SPACE_EXT, value));
 	check_element(c, CAUSE_EXT_COMMUNITY, policy_resolve(verdict, fallback), at, EXT_LEN);
 	return 0;
 }
@@ -82,13 +87,12 @@ INLINE void check_communities(struct check *c, struct rule_table *table, __u32 c
 	} else if (code == ATTR_LARGE_COMMUNITIES) {
 		check_limit(c, CAUSE_LARGE_LIMIT, len / LARGE_LEN,
 			    table->max[LIMIT_LARGE_COMMUNITIES]);
-		if (table->space[SPACE_LARGE].ranges.count)
+		if (!index_is_empty(&table->space[SPACE_LARGE]))
 			check_community_list(c, table, LARGE_LEN);
 	} else {
 		check_limit(c, CAUSE_COMMUNITY_LIMIT, len / COMMUNITY_LEN,
 			    table->max[LIMIT_COMMUNITIES]);
-		if (table->space[SPACE_COMMUNITY].ranges.count ||
-		    table->space[SPACE_COMMUNITY].points.count ||
+		if (!index_is_empty(&table->space[SPACE_COMMUNITY]) ||
 		    check_default(c, ELEMENT_NO_EXPORT))
 			check_community_list(c, table, COMMUNITY_LEN);
 	}

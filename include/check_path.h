@@ -3,7 +3,7 @@
 #ifndef BGPSIEVE_CHECK_PATH_H
 #define BGPSIEVE_CHECK_PATH_H
 
-#include "check_rule.h"
+#include "check_test.h"
 
 #define PLAIN_PATH_MAX 16
 
@@ -191,7 +191,8 @@ INLINE void check_confed_condition(struct check *c, const struct rule_table *tab
 	__u32 fallback = check_default(c, element);
 
 	if (fallback)
-		check_flag(c, cause, policy_resolve(table->element[element], fallback));
+		check_flag(c, cause,
+			   policy_resolve(check_chosen(c, table->element[element]), fallback));
 }
 
 /* Reports the traits that concern the routes, and so need no answer where there are none. */
@@ -209,9 +210,10 @@ SUBPROGRAM int check_path_conditions(struct check *c, struct rule_table *table, 
 	if (traits & PATH_LEAKS)
 		check_confed_condition(c, table, CAUSE_MEMBER_LEAK, ELEMENT_MEMBER_LEAK);
 	if ((traits & PATH_HAS_SET) && table->element[ELEMENT_AS_SET])
-		check_flag(c, CAUSE_AS_SET, table->element[ELEMENT_AS_SET]);
+		check_flag(c, CAUSE_AS_SET, check_chosen(c, table->element[ELEMENT_AS_SET]));
 	if ((traits & PATH_WRONG_FIRST_AS) && table->element[ELEMENT_WRONG_FIRST_AS])
-		check_flag(c, CAUSE_WRONG_FIRST_AS, table->element[ELEMENT_WRONG_FIRST_AS]);
+		check_flag(c, CAUSE_WRONG_FIRST_AS,
+			   check_chosen(c, table->element[ELEMENT_WRONG_FIRST_AS]));
 	if (traits & PATH_TOO_LONG)
 		check_flag(c, CAUSE_PATH_LIMIT, ACTION_DROP);
 	return 0;
@@ -226,12 +228,18 @@ INLINE void check_path(struct check *c, struct rule_table *table)
 		traits = table->judges_paths ? check_path_shape(c, table, 4) : 0;
 	else
 		traits = as4_path ? check_path_at(c, table, 4) : check_as_path(c, table);
-	if (!traits)
-		return;
 	if (traits & PATH_MALFORMED) {
 		check_malformed(c, CAUSE_BAD_VALUE);
 		return;
 	}
+	if (as4_path) {
+		c->merges = true;
+	} else {
+		c->path = c->attr.value;
+		c->path_end = c->attr.end;
+	}
+	if (!traits)
+		return;
 	if (traits & PATH_HAS_CONFED) {
 		if (as4_path) { /* RFC 6793 section 6 */
 			check_flag(c, CAUSE_CONFED_IN_AS4_PATH, ACTION_STRIP);

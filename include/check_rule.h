@@ -46,18 +46,6 @@ INLINE const struct interval *check_ranges(struct check *c, const struct slice *
 	return check_search(c, value);
 }
 
-/* Looks up one field in c->search, and leaves there what divides the next. Returns the verdict. */
-SUBPROGRAM int check_field(struct check *c, __u32 field)
-{
-	const struct interval *found;
-
-	if (UNPROVEN(c))
-		return 0;
-	found = check_search(c, field);
-	c->search = found ? (struct slice){ found->verdict, found->children } : (struct slice){ 0 };
-	return c->search.count ? 0 : (int)c->search.start;
-}
-
 INLINE const union point_cell *check_cell(struct check *c, __u32 start, __u32 cell)
 {
 	const struct interval *found =
@@ -90,13 +78,55 @@ SUBPROGRAM int check_points(struct check *c, __u32 start, __u32 key_cells, __u64
 		return 0;
 	action = key & POINT_ACTION;
 	/* The rule's number costs another cache miss. */
-	if (!action || !env_names_rule(c, action))
+	if (!action || (action < ACTIONS && !env_names_rule(c, action)))
 		return (int)action;
 	cell = check_cell(c, start, point_rule_cell(key_cells, slot));
 	return cell ? (int)VERDICT(cell->rules[slot.cell % 2][slot.lane], action) : 0;
 }
 
-/* The verdict of the first rule that matches `value`, or zero. */
+INLINE const union cell *check_cell_at(struct check *c, __u32 index)
+{
+	const struct interval *found = env_interval(c, index);
+
+	if (!found)
+		env_undecided(c);
+	return (const union cell *)found;
+}
+
+/* Makes the index in that cell the one for check_field(). */
+INLINE void check_enter(struct check *c, __u32 index)
+{
+	const union cell *cell = check_cell_at(c, index);
+
+	c->next = cell ? cell->index : (struct index){ 0 };
+}
+
+/* Looks up one field in c->next, and leaves there what divides the next. Returns the verdict. */
+SUBPROGRAM int check_field(struct check *c, __u64 field)
+{
+	const struct interval *found = NULL;
+	__u32 verdict = 0;
+
+	if (UNPROVEN(c))
+		return 0;
+	if (c->next.points.count)
+		verdict = check_points(c, c->next.points.start, c->next.points.count, field);
+	if (!verdict)
+		found = check_ranges(c, &c->next.ranges, field);
+	c->next = (struct index){ 0 };
+	if (found && found->children) {
+		c->next.ranges = (struct slice){ found->verdict, found->children };
+		return 0;
+	}
+	if (found)
+		verdict = found->verdict;
+	if (VERDICT_ACTION(verdict) != VERDICT_BRANCH)
+		return (int)verdict;
+	check_enter(c, VERDICT_RULE(verdict));
+	return 0;
+}
+
+/* The verdict of the first rule that names `value`, or zero. It may be a VERDICT_TEST. */
 INLINE __u32 check_rule(struct check *c, const struct rule_table *table, enum space space,
 			__u64 value)
 {
@@ -111,17 +141,19 @@ INLINE __u32 check_rule(struct check *c, const struct rule_table *table, enum sp
 	found = check_ranges(c, &index->ranges, value);
 	if (!found || !found->children)
 		return found ? found->verdict : 0;
-	c->search = (struct slice){ found->verdict, found->children };
+	c->next = (struct index){ .ranges = { found->verdict, found->children } };
 	return check_field(c, space_local_part(space, value));
 }
 
-/* The same for the large community at `at`. */
-INLINE __u32 check_large_rule(struct check *c, const struct rule_table *table, __u32 at)
+/* The same in a wide space, for a value whose first field is `first` and whose others are at `at`.
+ */
+INLINE __u32 check_wide_rule(struct check *c, const struct index *index, __u64 first, __u32 at)
 {
-	__u32 verdict = 0;
+	__u32 verdict;
 
-	c->search = table->space[SPACE_LARGE].ranges;
-	for (__u32 field = 0; field < LARGE_LEN && c->search.count; field += 4)
+	c->next = *index;
+	verdict = check_field(c, first);
+	for (__u32 field = 0; field < 8 && !index_is_empty(&c->next); field += 4)
 		verdict = check_field(c, get32(check_at(c, at + field)));
 	return verdict;
 }

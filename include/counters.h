@@ -93,7 +93,7 @@ struct rule_counter {
 	ROUTE_COUNTER_LIST(COUNTER_FIELD)
 };
 
-_Static_assert(sizeof(struct counters) == 528, "a layout change needs a new LAYOUT_VERSION");
+_Static_assert(sizeof(struct counters) == 544, "a layout change needs a new LAYOUT_VERSION");
 _Static_assert(sizeof(struct rule_counter_key) == 256, "a layout change needs a new version");
 
 #endif

@@ -20,7 +20,8 @@
 	X(large_community)                                                                         \
 	X(large_community_limit)                                                                   \
 	X(as_path)                                                                                 \
-	X(as_path_limit)
+	X(as_path_limit)                                                                           \
+	X(route)
 
 enum reason {
 #define X(name) REASON_##name,
@@ -37,6 +38,7 @@ _Static_assert(REASONS <= 16, "a cause is stored in a byte");
 enum cause {
 	CAUSE_ATTRIBUTE = CAUSE(attribute, 0),
 	CAUSE_EXT_COMMUNITY = CAUSE(ext_community, 0),
+	CAUSE_MEMBERSHIP, /* the target in a route of RFC 4684 */
 	CAUSE_EXT_LIMIT = CAUSE(ext_community_limit, 0),
 	CAUSE_COMMUNITY = CAUSE(community, 0),
 	CAUSE_COMMUNITY_LIMIT = CAUSE(community_limit, 0),
@@ -44,6 +46,11 @@ enum cause {
 	CAUSE_LARGE_LIMIT = CAUSE(large_community_limit, 0),
 	CAUSE_AS_SET = CAUSE(as_path, 0),
 	CAUSE_WRONG_FIRST_AS,
+	CAUSE_AS, /* these three in the order of their spaces */
+	CAUSE_FIRST_AS,
+	CAUSE_ORIGIN_AS,
+	CAUSE_ROUTE = CAUSE(route, 0),
+	CAUSE_NEXT_HOP,
 	CAUSE_PATH_LIMIT = CAUSE(as_path_limit, 0),
 	CAUSE_CONTAINER = CAUSE(community_container, 0),
 	CAUSE_CONFED_FROM_OUTSIDE = CAUSE(confederation, 0),

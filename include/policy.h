@@ -20,6 +20,9 @@ enum action {
 #define VERDICT(rule, action) ((__u32)(rule) << 3 | (action))
 #define VERDICT_ACTION(verdict) ((verdict)&7)
 #define VERDICT_RULE(verdict) ((verdict) >> 3)
+/* A lookup may yield these in place of an action, with a cell's number in place of the rule. */
+#define VERDICT_BRANCH 6 /* a struct index divides the value's next field */
+#define VERDICT_TEST 7	 /* a struct test decides */
 #define RULE_BUILTIN 0
 #define RULE_OVERRIDE 0x1fffffffU
 
@@ -42,7 +45,7 @@ enum session_type {
 /* The subjects of defaults and rules: attribute codes, and after them these. */
 enum element {
 	ELEMENT_CONTAINER = ATTR_CODES, /* with the T bit clear */
-	ELEMENT_UNKNOWN_NON_TRANSITIVE,
+	ELEMENT_ROUTE,
 	ELEMENT_AS_SET,
 	ELEMENT_WRONG_FIRST_AS,
 	ELEMENT_CONFED_LOOP,
@@ -52,6 +55,7 @@ enum element {
 	ELEMENT_CONTAINER_LOCAL = RULE_ELEMENTS, /* with the C bit clear */
 	ELEMENT_BGP_LS_PAYLOAD,			 /* that attribute in a BGP-LS family */
 	ELEMENT_UNICAST_TUNNEL,			 /* Tunnel Encapsulation in IPv4 or IPv6 unicast */
+	ELEMENT_UNKNOWN_NON_TRANSITIVE,
 	ELEMENT_EXT_NON_TRANSITIVE,
 	ELEMENT_ORIGIN_VALIDATION,
 	ELEMENT_NO_EXPORT, /* these three in the order of their values */
@@ -66,6 +70,11 @@ enum space {
 	SPACE_EXT,
 	SPACE_EXT6,
 	SPACE_LARGE,
+	SPACE_AS, /* anywhere in the path */
+	SPACE_FIRST_AS,
+	SPACE_ORIGIN_AS,
+	SPACE_HOP4,
+	SPACE_HOP6,    /* in fields of 64, 32 and 32 bits */
 	SPACE_ELEMENT, /* small enough to be flattened into rule_table.element */
 	SPACES,
 };
@@ -82,9 +91,18 @@ struct interval {
 	__u32 children;
 };
 
-/* The field that a branch divides, but for SPACE_LARGE, whose three fields come in turn. */
+/* Whether the space's values come as three fields in turn, being too wide for one key. */
+INLINE bool space_is_wide(enum space space)
+{
+	return space == SPACE_LARGE || space == SPACE_HOP6;
+}
+
+/* The field that a branch divides, in the other spaces. */
 INLINE __u32 space_local_part(enum space space, __u64 value)
 {
+	/* RFC 8097 section 2: the state is the last octet, and a receiver ignores the others. */
+	if (space == SPACE_EXT && value >> 48 == EXT_ORIGIN_VALIDATION)
+		return (__u8)value;
 	/* RFC 4360 section 3.1: only the two-octet AS type leaves four octets for it. */
 	return space == SPACE_EXT && !(value >> 56) ? (__u32)value : (__u16)value;
 }
@@ -104,6 +122,51 @@ struct index {
 	struct slice points; /* see points.h */
 };
 
+INLINE bool index_is_empty(const struct index *index)
+{
+	return !(index->ranges.count | index->points.count);
+}
+
+enum test_kind {
+	TEST_CONDITION, /* some element of the route matches that condition */
+	TEST_NOTE,	/* always passes, and notes that this element does */
+	TEST_MEMBERSHIP,
+	/* Of the attribute that is being judged. */
+	TEST_PARTIAL,
+	TEST_LENGTH,
+	TEST_NUMBER,
+	TEST_VALUE,
+};
+
+/*
+ * A rule with a condition or a narrowed attribute may not apply to a value that it names. Such a
+ * value leads to the rule's first test. Passing them all leads to the rule's verdict, and failing
+ * any to what the later rules say of the value.
+ */
+struct test {
+	__u8 kind;
+	bool negated;
+	__u16 bit;     /* the condition's number within the policy */
+	__u32 operand; /* its number in the config, or the cell with the index of what passes */
+	__u32 pass;
+	__u32 fail;
+};
+
+#define MAX_CONDITIONS 1024 /* in one list of policies */
+
+/* For TEST_VALUE, a key holds this many bytes, each plus one, so that zero can mark the end. */
+#define VALUE_KEY_BYTES 7
+#define VALUE_KEY_BITS 9
+
+/* What the `intervals` map holds besides intervals and the tables of points.h. */
+union __attribute__((may_alias)) cell {
+	struct interval interval;
+	struct index index;
+	struct test test;
+};
+
+_Static_assert(sizeof(union cell) == sizeof(struct interval), "they share a map");
+
 enum limit {
 	LIMIT_COMMUNITIES,
 	LIMIT_EXT_COMMUNITIES,
@@ -118,11 +181,16 @@ enum limit {
 /* One policy as it applies to a set of address families. */
 struct rule_table {
 	__u32 element[RULE_ELEMENTS];
-	__u32 local_pref; /* what `replace attribute local-pref` writes */
-	/* The codes for which ELEMENT_UNKNOWN_NON_TRANSITIVE's rule comes before their own. */
-	__u8 non_transitive_first[ATTR_CODES / 8];
+	__u32 non_transitive[ATTR_CODES]; /* for an unknown attribute that is */
 	__u32 max[LIMITS];
-	__u32 judges_paths; /* a rule or limit needs check_path_shape() */
+	bool judges_paths;   /* a rule or limit needs check_path_shape() */
+	bool judges_numbers; /* a rule names AS numbers */
+	bool judges_hops;
+	bool judges_routes; /* a rule needs check_announcement() */
+	/* A table in which the policy's conditions stand as rules that take a note, or zero. */
+	__u32 conditions;
+	__u32 first_test;	 /* the cell from which VERDICT_TEST counts */
+	struct slice translated; /* the targets that a rule for any family may replace */
 	struct index space[SPACE_ELEMENT];
 	/* In a policy's first table: the families that have another. */
 	__u32 family_count;
@@ -130,7 +198,7 @@ struct rule_table {
 		__u32 family;
 		__u32 table;
 	} by_family[MAX_FAMILIES];
-};
+} __attribute__((aligned(8)));
 
 /* All that the checker knows of one direction of one session. */
 struct session {

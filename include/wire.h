@@ -6,7 +6,12 @@
 #include <linux/types.h>
 #include <stdbool.h>
 
+/* Unoptimised or with a sanitizer, the fully inlined checker takes gcc minutes to compile. */
+#if defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
 #define INLINE static inline __attribute__((always_inline, unused))
+#else
+#define INLINE static inline __attribute__((unused))
+#endif
 
 #define WIRE_MAX 0xffff
 /* The longest run of fetches, a plain AS_PATH, may start at any masked offset. */
@@ -19,6 +24,7 @@
  * Calls nest at most eight deep, and the checker's deepest chains use all eight.
  */
 #define SUBPROGRAM __attribute__((noinline))
+#define RARE_SUBPROGRAM SUBPROGRAM
 /* It also takes each pointer argument of a global function for one that may be null. */
 #define UNPROVEN(pointer) (!(pointer))
 #define WITHIN(count, bound) ((count) < (bound))
@@ -40,6 +46,8 @@ INLINE const __u8 *wire_at(const __u8 *base, __u32 offset)
 #else
 
 #define SUBPROGRAM INLINE
+/* For one that many places call and few policies need. */
+#define RARE_SUBPROGRAM static __attribute__((noinline, unused))
 #define UNPROVEN(pointer) false
 #define WITHIN(count, bound) ((void)(count), true)
 #define RELOAD() ((void)0)

@@ -10,6 +10,7 @@
 #include "bgp/names.h"
 #include "bgp/path.h"
 #include "bgp/route_text.h"
+#include "util/address.h"
 
 #define OAD "draft-uttaro-idr-bgp-oad-03"
 #define HEX_SHOWN 64
@@ -47,6 +48,11 @@ static const struct cause_words {
 	  { "member-leak", "a Member-AS in @ leaves the confederation", "RFC 3065 section 6" } },
 	{ CAUSE_CONFED_IN_AS4_PATH,
 	  { "confederation segment", "confederation segment in @", "RFC 6793 section 6" } },
+	{ CAUSE_MEMBERSHIP,
+	  { "not translated",
+	    "not translated, since its targets are replaced only in part, under a condition or in "
+	    "several ways",
+	    "RFC 4684 section 4" } },
 	{ CAUSE_BAD_FLAGS, { "wrong flags", "@ has wrong flags", "RFC 7606 section 3 (c)" } },
 	{ CAUSE_BAD_LENGTH, { "wrong length", "@ has a wrong length", NULL } },
 	{ CAUSE_BAD_VALUE, { "malformed value", "@ is malformed", NULL } },
@@ -95,11 +101,40 @@ struct phrase phrase(const char *format, ...)
 	return out;
 }
 
-struct phrase describe_element(const struct judgement *j, const struct finding *f)
+static struct phrase name_membership(const uint8_t *target, size_t len)
 {
+	uint8_t padded[EXT_LEN] = { 0 };
+
+	memcpy(padded, target, len);
+	return phrase("membership in %s%s", ext_format(padded, EXT_LEN).text,
+		      len < EXT_LEN ? " and up" : "");
+}
+
+static struct phrase name_hop(const uint8_t *hop, size_t len)
+{
+	struct address address;
+
+	if (len == 4)
+		address_from_ipv4(&address, hop);
+	else
+		address_from_ipv6(&address, hop);
+	return phrase("next-hop %s", address_format(&address).text);
+}
+
+static struct phrase name_element(const struct judgement *j, const struct finding *f)
+{
+	static const char *const places[] = { "contains", "first", "origin" };
 	struct fault_words words = words_for(j, f);
 	const uint8_t *element = j->message + f->at;
 
+	if (f->cause == CAUSE_ROUTE)
+		return phrase("route");
+	if (f->cause == CAUSE_NEXT_HOP)
+		return name_hop(element, f->len);
+	if (finding_is_of_as(f))
+		return phrase("as-path %s %u", places[f->cause - CAUSE_AS], f->as);
+	if (f->cause == CAUSE_MEMBERSHIP)
+		return name_membership(element, f->len);
 	if (f->cause == CAUSE_EXT_COMMUNITY)
 		return phrase("ext-community %s", ext_format(element, f->len).text);
 	if (f->cause == CAUSE_COMMUNITY)
@@ -116,6 +151,34 @@ struct phrase describe_element(const struct judgement *j, const struct finding *
 	    f->cause == CAUSE_OUTER_LENGTHS)
 		return phrase("%s", words.brief);
 	return phrase("attribute %s: %s", attr_format(f->code).text, words.brief);
+}
+
+/* A condition that held: the element that made it so, or what the route was found to lack. */
+static struct phrase name_condition(const struct judgement *j, const struct finding *f,
+				    const struct rule *rule, const struct rule_test *t)
+{
+	for (const struct evidence *w = j->evidence;
+	     !t->test.negated && w < j->evidence + j->evidence_count; w++)
+		if (w->condition == t->test.operand && (w->element.parts & f->parts))
+			return name_element(j, &w->element);
+	return phrase("%s%.*s", t->test.negated ? "no " : "", (int)t->text_len,
+		      rule->text + t->text_at);
+}
+
+struct phrase describe_element(const struct judgement *j, const struct finding *f)
+{
+	const struct rule *rule = ruleset_rule(j->ruleset, f->verdict);
+	struct phrase out = name_element(j, f);
+	const char *joint = " (";
+
+	for (size_t i = 0; rule && i < rule->test_count; i++) {
+		if (rule->tests[i].test.kind != TEST_CONDITION)
+			continue;
+		out = phrase("%s%s%s", out.text, joint,
+			     name_condition(j, f, rule, &rule->tests[i]).text);
+		joint = "; ";
+	}
+	return *joint == ';' ? phrase("%.*s)", (int)sizeof(out.text) - 2, out.text) : out;
 }
 
 static const char *default_spec(const struct judgement *j, const struct finding *f)
@@ -288,21 +351,7 @@ void describe_value(FILE *out, const struct judgement *j, const struct attr *att
 
 static struct cursor value_of(const struct judgement *j, uint8_t code)
 {
-	struct attr attr = { .end = j->attrs };
-
-	while (judgement_next_attr(j, &attr))
-		if (attr.code == code)
-			return (struct cursor){ j->message + attr.value, attr.end - attr.value };
-	return (struct cursor){ 0 };
-}
-
-/* RFC 6793 section 4.2.3: an old speaker that aggregated has left the AS4 attributes stale. */
-static bool has_stale_as4(const struct judgement *j)
-{
-	struct cursor aggregator = value_of(j, ATTR_AGGREGATOR);
-
-	return aggregator.left == 6 && get16(aggregator.at) != AS_TRANS &&
-	       value_of(j, ATTR_AS4_AGGREGATOR).left == 8;
+	return attrs_value(j->message, j->attrs, j->attrs_end, code);
 }
 
 uint8_t *describe_merged_path(const struct judgement *j, size_t *len)
@@ -315,7 +364,7 @@ uint8_t *describe_merged_path(const struct judgement *j, size_t *len)
 	as_path = value_of(j, ATTR_AS_PATH);
 	as4_path = value_of(j, ATTR_AS4_PATH);
 	if (!as_path.left || !as4_path.left || fault_of_path(as_path, 2) ||
-	    fault_of_path(as4_path, 4) || has_stale_as4(j))
+	    fault_of_path(as4_path, 4) || path_as4_is_stale(j->message, j->attrs, j->attrs_end))
 		return NULL;
 	end = merged = xcalloc(2 * as_path.left + as4_path.left, 1);
 	/* Only AS_PATH has the confederation's segments. */

@@ -53,6 +53,7 @@ const struct ext_kind ext_kinds[] = {
 	EXT(0x02, 0x03, "soo", NULL),
 	EXT(0x02, 0x04, "generic", NULL),
 	EXT(0x02, 0x05, "ospf-domain-id", "ospf"),
+	EXT(0x02, 0x06, "route-aggregation", NULL),
 	EXT(0x02, 0x08, "data-collection", NULL),
 	EXT(0x02, 0x09, "source-as", NULL),
 	EXT(0x02, 0x10, "vpn-distinguisher", NULL),
@@ -65,11 +66,13 @@ const struct ext_kind ext_kinds[] = {
 	EXT(0x03, 0x06, "ospf-route-type", "ospf"),
 	EXT(0x03, 0x07, "pmsi-flags", NULL),
 	EXT(0x03, 0x08, "context-label-space", NULL),
+	EXT(0x03, 0x09, "upa", NULL),
 	EXT(0x03, 0x0b, "color", NULL),
 	EXT(0x03, 0x0c, "encapsulation", NULL),
 	EXT(0x03, 0x0d, "default-gateway", NULL),
 	EXT(0x03, 0x0e, "ppmp-label", NULL),
 	EXT(0x03, 0x0f, "group-policy", NULL),
+	EXT(0x03, 0x10, "site-id", NULL),
 	EXT(0x03, 0x14, "consistent-hash-order", NULL),
 	EXT(0x03, 0x17, "group-policy-id", NULL),
 	EXT(0x03, 0x1b, "local-color-mapping", NULL),
@@ -83,7 +86,7 @@ const struct ext_kind ext_kinds[] = {
 	EXT(0x06, 0x04, "evpn-layer2", NULL),
 	EXT(0x06, 0x05, "e-tree", NULL),
 	EXT(0x06, 0x06, "df-election", NULL),
-	EXT(0x06, 0x07, "i-sid", NULL),
+	EXT(0x06, 0x07, "i-sid", NULL), /* reserved now; configs still use the word */
 	EXT(0x06, 0x08, "arp-nd", NULL),
 	EXT(0x06, 0x09, "multicast-flags", NULL),
 	EXT(0x06, 0x0a, "evi-rt", NULL),
@@ -101,6 +104,7 @@ const struct ext_kind ext_kinds[] = {
 	EXT(0x0a, EXT_ANY_SUBTYPE, "transport-class", NULL),
 	EXT(0x0b, EXT_ANY_SUBTYPE, "sfc", NULL),
 	EXT(0x0c, EXT_ANY_SUBTYPE, "mup", NULL),
+	EXT(0x0d, EXT_ANY_SUBTYPE, "source-pe", NULL),
 	EXT(0x40, 0x04, "link-bandwidth", NULL),
 	EXT(0x40, 0x80, "virtual-network-id", NULL),
 	EXT(0x41, 0x09, "node-target", NULL),
@@ -133,6 +137,9 @@ const struct ext_kind ext_kinds[] = {
 	EXT(0x82, 0x85, "origin-sub-cluster", NULL),
 	EXT6(0x00, 0x02, "rt", NULL),
 	EXT6(0x00, 0x03, "soo", NULL),
+	EXT6(0x00, 0x04, "ospfv3-route-attributes", NULL),
+	EXT6(0x00, 0x05, "ifit-tail", NULL),
+	EXT6(0x00, 0x06, "link-bandwidth", NULL),
 	EXT6(0x00, 0x0b, "vrf-route-import", NULL),
 	EXT6(0x00, 0x0c, "redirect-to-ip", "flowspec-action"),
 	EXT6(0x00, 0x0d, "redirect", "flowspec-action"),
@@ -149,6 +156,7 @@ const struct ext_kind ext_kinds[] = {
 };
 
 const size_t ext_kind_count = COUNT(ext_kinds);
+const char *const ext_validation_states[3] = { "valid", "not-found", "invalid" };
 
 const struct ext_kind *ext_kind_of(enum space space, uint16_t type)
 {
@@ -199,7 +207,6 @@ static struct ext_text format_rate(const uint8_t *value, double factor, const ch
 
 static void format_value(char *out, size_t room, const uint8_t *c)
 {
-	static const char *const states[] = { "valid", "not-found", "invalid" };
 	uint32_t type = c[0] & ~EXT_NON_TRANSITIVE, bits = get32(c + 4);
 
 	if (c[1] == FLOWSPEC_REDIRECT && c[0] >= 0x80 &&
@@ -215,8 +222,8 @@ static void format_value(char *out, size_t room, const uint8_t *c)
 	else if (get16(c) == ROUTER_MAC || get16(c) == ES_IMPORT)
 		snprintf(out, room, " %02x:%02x:%02x:%02x:%02x:%02x", c[2], c[3], c[4], c[5], c[6],
 			 c[7]);
-	else if (get16(c) == EXT_ORIGIN_VALIDATION && c[7] < COUNT(states))
-		snprintf(out, room, " %s", states[c[7]]);
+	else if (get16(c) == EXT_ORIGIN_VALIDATION && c[7] < COUNT(ext_validation_states))
+		snprintf(out, room, " %s", ext_validation_states[c[7]]);
 	else if (type == EXT_TYPE_AS2)
 		snprintf(out, room, " %u:%u", get16(c + 2), bits);
 	else if (type == EXT_TYPE_IPV4)

@@ -30,6 +30,7 @@ struct ext_kind {
 
 extern const struct ext_kind ext_kinds[];
 extern const size_t ext_kind_count;
+extern const char *const ext_validation_states[3]; /* RFC 8097 section 2 */
 
 struct ext_text {
 	char text[96];

@@ -21,6 +21,13 @@ struct finding {
 	uint8_t cause;
 	uint8_t code;
 	uint8_t parts;
+	uint32_t as; /* if the element is an AS number, which may be in no single place */
+};
+
+/* The first element that made a condition hold. */
+struct evidence {
+	uint32_t condition;
+	struct finding element;
 };
 
 /* An attribute takes three bytes and can have two findings, for each of two families. */
@@ -44,8 +51,13 @@ struct judgement {
 	uint8_t dropped;
 	uint8_t as_width; /* zero if neither the OPENs nor the message tell */
 	bool tagged;
+	bool two_widths; /* the policy reads AS numbers, and the path is valid with either size */
+	uint32_t permit_count;
+	uint32_t evidence_count;
 	size_t count;
 	struct finding findings[MAX_FINDINGS]; /* in the order of the message */
+	uint32_t permits[MAX_FINDINGS]; /* the verdicts by which a rule let an element pass */
+	struct evidence evidence[2 * MAX_CONDITIONS];
 };
 
 /* `message` is a whole UPDATE with a valid header, and must outlive the judgement. */
@@ -59,6 +71,11 @@ static inline bool finding_matters(const struct finding *f)
 {
 	return VERDICT_ACTION(f->verdict) > ACTION_PERMIT ||
 	       CAUSE_REASON(f->cause) == REASON_session_error;
+}
+
+static inline bool finding_is_of_as(const struct finding *f)
+{
+	return f->cause >= CAUSE_AS && f->cause <= CAUSE_ORIGIN_AS;
 }
 
 static inline bool judgement_alters(const struct judgement *j)

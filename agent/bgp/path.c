@@ -3,6 +3,24 @@
 
 #include "bgp/path.h"
 
+struct cursor attrs_value(const uint8_t *message, uint32_t at, uint32_t end, uint8_t code)
+{
+	struct attr attr = { .end = at };
+
+	while (attr_read(message, attr.end, end, &attr))
+		if (attr.code == code)
+			return (struct cursor){ message + attr.value, attr.end - attr.value };
+	return (struct cursor){ 0 };
+}
+
+bool path_as4_is_stale(const uint8_t *message, uint32_t attrs, uint32_t attrs_end)
+{
+	struct cursor aggregator = attrs_value(message, attrs, attrs_end, ATTR_AGGREGATOR);
+
+	return aggregator.left == 6 && get16(aggregator.at) != AS_TRANS &&
+	       attrs_value(message, attrs, attrs_end, ATTR_AS4_AGGREGATOR).left == 8;
+}
+
 /* Takes the next segment that is not a confederation's, with its header. */
 static bool next_outside(struct cursor *path, size_t width, struct cursor *segment)
 {

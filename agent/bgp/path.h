@@ -6,6 +6,12 @@
 #include "bgp.h"
 #include "util/cursor.h"
 
+/* The value of the first attribute with that code in [at, end) of a message. Its `at` may be NULL.
+ */
+struct cursor attrs_value(const uint8_t *message, uint32_t at, uint32_t end, uint8_t code);
+/* RFC 6793 section 4.2.3: an old speaker that aggregated has left the AS4 attributes stale. */
+bool path_as4_is_stale(const uint8_t *message, uint32_t attrs, uint32_t attrs_end);
+
 /* Copies all but the confederation segments. */
 size_t path_copy_outside(uint8_t *to, struct cursor path, size_t width);
 /* The same for what a 2-byte AS_PATH and its AS4_PATH, if any, say together. Writes 4-byte numbers.

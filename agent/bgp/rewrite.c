@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "bgp/path.h"
+#include "bgp/replace.h"
 #include "bgp/rewrite.h"
 #include "bgp/withdraw.h"
 
@@ -10,6 +11,7 @@
 
 struct edit {
 	const struct judgement *j;
+	const uint8_t *message; /* the judged one, with the values that rules replace */
 	struct fill_terms terms;
 	struct draft *draft;
 	const struct routes *routes;
@@ -33,7 +35,7 @@ static uint32_t acting(const struct edit *e, const struct finding *f)
 
 static struct cursor value_of(const struct edit *e, const struct attr *attr)
 {
-	return (struct cursor){ e->j->message + attr->value, attr->end - attr->value };
+	return (struct cursor){ e->message + attr->value, attr->end - attr->value };
 }
 
 /* Takes the findings on the element at `at`, and returns the most severe that alters it. */
@@ -92,17 +94,13 @@ static void edit_list(struct edit *e, const struct attr *attr)
 
 	while (e->next < end && e->next->at < attr->end) {
 		const struct finding *f = take_findings(e, e->next->at);
-		const struct rule *rule;
 
-		if (!f)
+		if (!f || acting(e, f) == ACTION_REPLACE)
 			continue;
-		rule = ruleset_rule(e->j->ruleset, f->verdict);
-		out = mempcpy(out, e->j->message + at, f->at - at);
-		if (rule && acting(e, f) == ACTION_REPLACE)
-			out = mempcpy(out, rule->with, f->len);
+		out = mempcpy(out, e->message + at, f->at - at);
 		at = f->at + f->len;
 	}
-	len = (uint8_t *)mempcpy(out, e->j->message + at, attr->end - at) - value;
+	len = (uint8_t *)mempcpy(out, e->message + at, attr->end - at) - value;
 	if (attr->code == ATTR_COMMUNITIES || attr->code == ATTR_LARGE_COMMUNITIES)
 		len = append_adds(e, attr->code == ATTR_LARGE_COMMUNITIES, value, len);
 	if (len)
@@ -191,7 +189,7 @@ static void edit_mp(struct edit *e, const struct attr *attr)
 		return;
 	if (attr->code == ATTR_MP_UNREACH || !(e->j->dropped & PART_MP) ||
 	    !nlri_from_attr(e->j, attr, e->terms.negotiated, &list))
-		draft_add(e->draft, attr->flags, attr->code, e->j->message + attr->value,
+		draft_add(e->draft, attr->flags, attr->code, e->message + attr->value,
 			  attr->end - attr->value);
 	else if (list.len)
 		draft_add_unreach(e->draft, merge && !e->split ? earlier : NULL, &list);
@@ -200,7 +198,7 @@ static void edit_mp(struct edit *e, const struct attr *attr)
 static void edit_attribute(struct edit *e, const struct attr *attr)
 {
 	const struct finding *f = take_findings(e, attr->start);
-	const uint8_t *value = e->j->message + attr->value;
+	const uint8_t *value = e->message + attr->value;
 	size_t len = attr->end - attr->value;
 
 	if (attr->code == ATTR_AS4_PATH && e->needs_as4_path)
@@ -209,10 +207,7 @@ static void edit_attribute(struct edit *e, const struct attr *attr)
 		edit_mp(e, attr);
 	else if (f && (f->cause == CAUSE_CONFED_TO_OUTSIDE || f->cause == CAUSE_CONFED_IN_AS4_PATH))
 		edit_path(e, attr);
-	else if (f && acting(e, f) == ACTION_REPLACE)
-		draft_add(e->draft, attr->flags, attr->code,
-			  ruleset_rule(e->j->ruleset, f->verdict)->with, 4);
-	else if (f)
+	else if (f && acting(e, f) != ACTION_REPLACE)
 		return;
 	else if (attr_specs[attr->code].reader == READ_COMMUNITIES ||
 		 attr->code == ATTR_IPV6_EXT_COMMUNITIES || attr->code == ATTR_CONTAINER ||
@@ -244,7 +239,7 @@ static bool edit_attempt(struct rewrite *rw, struct edit *e, size_t start)
 	if (e->needs_as4_path && !add_as4_path(e))
 		return false;
 	add_lists(e);
-	d->unreadable = (struct cursor){ e->j->message + read, e->j->attrs_end - read };
+	d->unreadable = (struct cursor){ e->message + read, e->j->attrs_end - read };
 	return fill_write(d, &e->terms, rw->out + start, e->room - start, &rw->fillers);
 }
 
@@ -299,6 +294,36 @@ static void start_rewrite(struct rewrite *rw, const struct judgement *j)
 	rw->fillers = 0;
 }
 
+static void follow_copy(struct nlri *list, const uint8_t *message, const uint8_t *copy)
+{
+	if (list->bytes)
+		list->bytes = copy + (list->bytes - message);
+}
+
+/*
+ * Returns the message with the values that rules replace. Where the rules for two families differ,
+ * the first finding wins. A membership route is translated even if it is then withdrawn.
+ */
+static const uint8_t *replace_values(struct rewrite *rw, const struct judgement *j, uint8_t parts)
+{
+	const uint8_t *message = j->message;
+
+	for (size_t i = j->count; i--;) {
+		const struct finding *f = &j->findings[i];
+
+		if (VERDICT_ACTION(f->verdict) != ACTION_REPLACE || !VERDICT_RULE(f->verdict) ||
+		    !((f->parts & parts) || f->cause == CAUSE_MEMBERSHIP))
+			continue;
+		if (message == j->message) {
+			message = memcpy(rw->replaced, j->message, j->len);
+			follow_copy(&rw->routes.mp_announced, j->message, message);
+			follow_copy(&rw->routes.mp_withdrawn, j->message, message);
+		}
+		replace_element(j, f, rw->replaced);
+	}
+	return message;
+}
+
 bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct negotiated *n,
 		  size_t room)
 {
@@ -314,6 +339,7 @@ bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct ne
 
 	start_rewrite(rw, j);
 	routes_find(j, n, &rw->routes);
+	e.message = replace_values(rw, j, e.parts);
 	rw->changed = true;
 	/* What the router should answer with a reset stays in, around whatever else is done. */
 	if ((kept || (j->reasons & 1U << REASON_session_error)) && edit_update(rw, &e))

@@ -13,6 +13,7 @@ struct rewrite {
 	uint32_t fillers;		   /* a bit for each enum filler that took up room */
 	struct routes routes;		   /* of the original, if it has findings */
 	uint8_t out[BGP_MAX_EXTENDED_LEN]; /* one message or several, if `changed` */
+	uint8_t replaced[BGP_MAX_EXTENDED_LEN];
 	struct draft draft;
 };
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
-#include "config/parser.h"
+#include "config/match.h"
 
 #define JUNOS_LARGE "large:"
 
@@ -24,21 +24,26 @@ static uint32_t part_max(enum kind kind)
 	return kind == KIND_LARGE ? UINT32_MAX : UINT16_MAX;
 }
 
-static bool parse_one(char *text, enum kind kind, uint32_t *number)
+static bool parse_standard(const char *text, uint64_t max, uint64_t *number)
 {
+	return !strchr(text, '.') && parse_as_number(text, max, number);
+}
+
+static bool parse_large(const char *written, uint64_t max, uint64_t *number)
+{
+	AUTO_FREE char *text = xstrdup(written);
 	size_t len = strlen(text);
 
-	if (kind == KIND_LARGE && len && (text[len - 1] == 'L' || text[len - 1] == 'l'))
+	if (len && (text[len - 1] == 'L' || text[len - 1] == 'l'))
 		text[len - 1] = '\0';
-	return (kind == KIND_LARGE || !strchr(text, '.')) && !parse_as(text, number) &&
-	       *number <= part_max(kind);
+	return parse_as_number(text, max, number);
 }
 
 /* A number, `*`, or a range: 1..9, 1-9, or [1..9] as IOS XR has it. */
 static bool parse_part(char *text, enum kind kind, struct bounds *part)
 {
 	size_t len = strlen(text);
-	char *dots, *split;
+	uint64_t range[2];
 
 	*part = (struct bounds){ 0, part_max(kind) };
 	if (!strcmp(text, "*"))
@@ -47,15 +52,11 @@ static bool parse_part(char *text, enum kind kind, struct bounds *part)
 		text[len - 1] = '\0';
 		text++;
 	}
-	dots = strstr(text, "..");
-	split = dots ? dots : strchr(text, '-');
-	if (split)
-		*split = '\0';
-	if (!parse_one(text, kind, &part->first))
+	if (!parse_range(text, kind == KIND_LARGE ? parse_large : parse_standard, part_max(kind),
+			 range))
 		return false;
-	part->last = part->first;
-	return !split ||
-	       (parse_one(split + (dots ? 2 : 1), kind, &part->last) && part->first <= part->last);
+	*part = (struct bounds){ range[0], range[1] };
+	return true;
 }
 
 static bool parse_parts(const char *written, struct pattern *pattern)
@@ -82,7 +83,7 @@ static char *join_parts(struct parser *p, const char *word)
 	char *text = xstrdup(word);
 
 	for (size_t count = 1; !strchr(word, ':') && count < KIND_LARGE && word_peek(p) &&
-			       strspn(word_peek(p), "0123456789*");
+			       !p->words->listed && strspn(word_peek(p), "0123456789*");
 	     count++) {
 		char *longer = xasprintf("%s:%s", text, word_peek(p));
 
@@ -174,32 +175,49 @@ static struct span large_span(const struct pattern *pattern)
 	};
 }
 
-int community_match_read(struct parser *p, struct rule *rule, FILE *text, bool large)
+static void add_pattern(struct rule *rule, const struct pattern *pattern)
+{
+	if (pattern->kind == KIND_LARGE)
+		*APPEND(rule->spans, rule->span_count) = large_span(pattern);
+	else
+		rule_add_box(rule, SPACE_COMMUNITY, pattern->part[0].first << 16,
+			     pattern->part[0].last << 16 | UINT16_MAX, pattern->part[1],
+			     UINT16_MAX);
+}
+
+static int read_one(struct parser *p, struct rule *rule, FILE *text, void *context)
 {
 	static const char standard_form[] =
 		"A:B, each a number up to 65535, a range such as 1..9 or *; any; or a name such as "
 		"no-export (A:B:C goes after large-community)";
 	static const char large_form[] =
 		"A:B:C, each a number up to 4294967295, a range such as 1..9 or *; or any";
-	struct pattern pattern = { 0 };
+	bool large = rule->match == MATCH_LARGE_COMMUNITY;
+	struct pattern pattern = { .kind = large ? KIND_LARGE : KIND_STANDARD };
 
-	large |= word_peek(p) && !strncasecmp(word_peek(p), JUNOS_LARGE, strlen(JUNOS_LARGE));
-	pattern.kind = large ? KIND_LARGE : KIND_STANDARD;
+	(void)context;
 	if (pattern_read(p, large ? large_form : standard_form, &pattern))
 		return -1;
-	fputs(large ? " large-community" : " community", text);
 	pattern_print(&pattern, text);
-	rule->names_one = is_single(&pattern);
-	if (large)
-		*APPEND(rule->spans, rule->span_count) = large_span(&pattern);
-	else
-		rule_add_box(rule, SPACE_COMMUNITY, pattern.part[0].first << 16,
-			     pattern.part[0].last << 16 | UINT16_MAX, pattern.part[1], UINT16_MAX);
+	rule->names_one = is_single(&pattern) && !p->words->listed;
+	add_pattern(rule, &pattern);
 	return 0;
 }
 
-/* Reads one community, and writes it to `value` as it goes on the wire. Returns its size. */
-static int value_read(struct parser *p, struct pattern *pattern, FILE *text, uint8_t *value)
+int community_match_read(struct parser *p, struct rule *rule, FILE *text)
+{
+	if (word_peek(p) && !strncasecmp(word_peek(p), JUNOS_LARGE, strlen(JUNOS_LARGE)))
+		rule->match = MATCH_LARGE_COMMUNITY;
+	fputs(rule->match == MATCH_LARGE_COMMUNITY ? " large-community" : " community", text);
+	return values_read(p, rule, text, read_one, NULL);
+}
+
+/*
+ * Reads one community, and writes it to `value` as it goes on the wire. Returns its size. With
+ * `keeps`, some of its parts may be a *, and each sets its bit there.
+ */
+static int value_read(struct parser *p, struct pattern *pattern, FILE *text, uint8_t *value,
+		      uint8_t *keeps)
 {
 	static const char *const forms[] = {
 		[KIND_EITHER] = "one community: A:B with both up to 65535, a name such as "
@@ -217,8 +235,15 @@ static int value_read(struct parser *p, struct pattern *pattern, FILE *text, uin
 	what = forms[pattern->kind];
 	if (pattern_read(p, what, pattern))
 		return -1;
-	if (!is_single(pattern))
-		return expected(p, word_previous(p), what, NULL);
+	for (size_t i = 0; i < pattern->kind; i++) {
+		struct bounds part = pattern->part[i];
+
+		if (keeps && !part.first && part.last == part_max(pattern->kind) &&
+		    bounded_parts(pattern))
+			*keeps |= 1U << i;
+		else if (part.first != part.last)
+			return expected(p, word_previous(p), what, NULL);
+	}
 	pattern_print(pattern, text);
 	if (pattern->kind == KIND_STANDARD) {
 		put32(value, first_community(pattern));
@@ -231,16 +256,17 @@ static int value_read(struct parser *p, struct pattern *pattern, FILE *text, uin
 
 int community_value_read(struct parser *p, struct rule *rule, FILE *text)
 {
-	bool large = rule->spans[0].space == SPACE_LARGE;
+	bool large = rule->match == MATCH_LARGE_COMMUNITY;
 	struct pattern pattern = { .kind = large ? KIND_LARGE : KIND_STANDARD };
-	int len = value_read(p, &pattern, text, rule->with);
+	int len = value_read(p, &pattern, text, rule->with, &rule->keeps);
+	struct rule unchanged = { 0 };
 
 	if (len < 0)
 		return -1;
 	rule->with_len = len;
-	rule_exempt(rule, large ? large_span(&pattern)
-				: (struct span){ get32(rule->with), get32(rule->with),
-						 .space = SPACE_COMMUNITY });
+	add_pattern(&unchanged, &pattern);
+	rule_exempt(rule, unchanged.spans[0]);
+	rule_free(&unchanged);
 	return 0;
 }
 
@@ -250,7 +276,7 @@ int community_add_read(struct parser *p, struct rule *rule, FILE *text)
 	int len;
 
 	fputs(" add", text);
-	len = value_read(p, &pattern, text, rule->add);
+	len = value_read(p, &pattern, text, rule->add, NULL);
 	if (len < 0)
 		return -1;
 	rule->add_len = len;

@@ -3,9 +3,31 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/index.h"
-#include "config/parser.h"
+#include "config/match.h"
 #include "config/sweep.h"
+
+/* `verdict` is the rule's own. Its place is among the rules of the policy. */
+static bool add_claims(struct claims *claims, const struct rule *rule, enum space space,
+		       uint32_t verdict, uint32_t place)
+{
+	size_t before = claims->count;
+
+	for (uint32_t i = 0; i < rule->span_count; i++) {
+		const struct span *s = &rule->spans[i];
+		struct claim *claim;
+
+		if (s->space != space)
+			continue;
+		claim = claims_add(claims, s->first, s->last,
+				   s->exempt ? VERDICT(VERDICT_RULE(verdict), ACTION_PERMIT)
+					     : verdict);
+		claim->rank = 2 * place + !s->exempt;
+		claim->box = s->field_count ? s : NULL;
+		if (rule->test_count || !rule->action || (s->exempt && rule->unchanged))
+			claim->guard = rule;
+	}
+	return claims->count > before;
+}
 
 /* The claims on a space by the rules for every family, and by those for any of `families`. */
 static struct claims gather(const struct ruleset *set, const struct policy *policy,
@@ -15,72 +37,77 @@ static struct claims gather(const struct ruleset *set, const struct policy *poli
 	struct claims claims = { 0 };
 	const struct rule *rule;
 
-	for (uint32_t place = 0; (rule = rule_next(set, &walk)); place++) {
-		if (rule->families && !(rule->families & families))
-			continue;
-		for (const struct span *s = rule->spans; s < rule->spans + rule->span_count; s++) {
-			uint32_t action = s->exempt ? ACTION_PERMIT : rule->action;
-
-			if (s->space != space)
-				continue;
+	for (uint32_t place = 0; (rule = rule_next(set, &walk)); place++)
+		if ((!rule->families || (rule->families & families)) &&
+		    add_claims(&claims, rule, space, VERDICT(rule - set->rules + 1, rule->action),
+			       place))
 			*specific |= rule->families != 0;
-			*APPEND(claims.claim, claims.count) = (struct claim){
-				.interval = { s->first, s->last,
-					      VERDICT(rule - set->rules + 1, action), 0 },
-				.rank = 2 * place + !s->exempt,
-				.box = s->field_count ? s : NULL,
-			};
-		}
-	}
 	return claims;
-}
-
-/* The elements come in ascending order, so a code's own verdict is known by then. */
-static void set_element(struct rule_table *table, uint32_t element, uint32_t verdict)
-{
-	uint32_t code = element - NON_TRANSITIVE_CODES;
-
-	if (element < NON_TRANSITIVE_CODES) {
-		table->element[element] = verdict;
-	} else if (verdict != table->element[code]) {
-		table->element[ELEMENT_UNKNOWN_NON_TRANSITIVE] = verdict;
-		table->non_transitive_first[code / 8] |= 1U << code % 8;
-	}
 }
 
 static void flatten_elements(struct ruleset *set, struct rule_table *table, struct slice slice)
 {
-	const struct rule *rule;
-	uint32_t local_pref;
-
 	memset(table->element, 0, sizeof(table->element));
-	memset(table->non_transitive_first, 0, sizeof(table->non_transitive_first));
+	memset(table->non_transitive, 0, sizeof(table->non_transitive));
 	for (uint32_t i = slice.start; i < slice.start + slice.count; i++)
 		for (uint64_t e = set->intervals[i].first; e <= set->intervals[i].last; e++)
-			set_element(table, e, set->intervals[i].verdict);
+			*(e < NON_TRANSITIVE_CODES
+				  ? &table->element[e]
+				  : &table->non_transitive[e - NON_TRANSITIVE_CODES]) =
+				set->intervals[i].verdict;
 	set->interval_count = slice.start;
-	local_pref = table->element[ATTR_LOCAL_PREF];
-	rule = ruleset_rule(set, local_pref);
-	if (rule && VERDICT_ACTION(local_pref) == ACTION_REPLACE)
-		table->local_pref = get32(rule->with);
+}
+
+static void compile_space(struct sweeper *sweeper, struct rule_table *table, enum space space,
+			  struct claims *claims)
+{
+	if (space == SPACE_ELEMENT)
+		flatten_elements(sweeper->set, table, sweep(sweeper, claims));
+	else
+		table->space[space] = sweep_space(sweeper, space, claims);
+}
+
+static bool names_any(const struct rule_table *table, enum space first, enum space last)
+{
+	for (enum space space = first; space <= last; space++)
+		if (!index_is_empty(&table->space[space]))
+			return true;
+	return false;
+}
+
+/* Tells the checker which of its parts it can skip. */
+static void summarise(struct rule_table *table)
+{
+	table->judges_paths = table->element[ELEMENT_AS_SET] ||
+			      table->element[ELEMENT_WRONG_FIRST_AS] ||
+			      table->max[LIMIT_AS_PATH] != NO_LIMIT;
+	table->judges_numbers = names_any(table, SPACE_AS, SPACE_ORIGIN_AS);
+	table->judges_hops = names_any(table, SPACE_HOP4, SPACE_HOP6);
+	table->judges_routes = table->judges_numbers || table->element[ELEMENT_ROUTE];
+}
+
+/* Each limit drops what exceeds it, so in a chain the lowest holds. */
+static struct rule_table table_with_limits(const struct policy *policy)
+{
+	struct rule_table table = { 0 };
+
+	for (enum limit limit = 0; limit < LIMITS; limit++) {
+		table.max[limit] = NO_LIMIT;
+		for (size_t i = 0; i < policy->part_count; i++)
+			table.max[limit] = min_size(table.max[limit], policy->parts[i]->max[limit]);
+	}
+	return table;
 }
 
 /* A table for some families starts as the policy's first, and shares what they do not change. */
-static void compile_table(struct sweeper *sweeper, struct policy *policy, uint32_t families)
+static void compile_table(struct sweeper *sweeper, struct policy *policy, uint32_t families,
+			  struct rule_table start)
 {
 	struct ruleset *set = sweeper->set;
 	struct rule_table *table = APPEND(set->tables, set->table_count);
 
-	if (families)
-		*table = set->tables[policy->table];
+	*table = start;
 	table->family_count = 0;
-	/* Each limit drops what exceeds it, so in a chain the lowest holds. */
-	for (enum limit limit = 0; limit < LIMITS; limit++) {
-		table->max[limit] = NO_LIMIT;
-		for (size_t i = 0; i < policy->part_count; i++)
-			table->max[limit] =
-				min_size(table->max[limit], policy->parts[i]->max[limit]);
-	}
 	policy->table_count++;
 	for (enum space space = 0; space < SPACES; space++) {
 		bool specific = false;
@@ -88,17 +115,102 @@ static void compile_table(struct sweeper *sweeper, struct policy *policy, uint32
 
 		if (families && !specific)
 			free(claims.claim);
-		else if (space == SPACE_ELEMENT)
-			flatten_elements(set, table, sweep(sweeper, &claims));
-		else if (space == SPACE_LARGE)
-			table->space[space].ranges = sweep(sweeper, &claims);
 		else
-			table->space[space] =
-				index_make(set, sweep_values(sweeper, space, &claims));
+			compile_space(sweeper, table, space, &claims);
 	}
-	table->judges_paths = table->element[ELEMENT_AS_SET] ||
-			      table->element[ELEMENT_WRONG_FIRST_AS] ||
-			      table->max[LIMIT_AS_PATH] != NO_LIMIT;
+	summarise(table);
+}
+
+/* Gives each condition of the policy a bit, and lists them in that order. Fails if too many. */
+static bool number_conditions(struct parser *p, uint16_t *bits, const struct policy *policy,
+			      uint32_t used[MAX_CONDITIONS], size_t *count)
+{
+	struct walk walk = { .policy = policy };
+
+	for (const struct rule *rule; (rule = rule_next(&p->config->ruleset, &walk));) {
+		for (size_t i = 0; i < rule->test_count; i++) {
+			uint32_t number = rule->tests[i].test.operand;
+
+			/* A bit that an earlier policy gave it may now be another's. */
+			if (rule->tests[i].test.kind != TEST_CONDITION ||
+			    (bits[number] < *count && used[bits[number]] == number))
+				continue;
+			if (*count == MAX_CONDITIONS)
+				return false;
+			bits[number] = *count;
+			used[(*count)++] = number;
+		}
+	}
+	return true;
+}
+
+/* Sets rule_table.conditions. */
+static int compile_conditions(struct parser *p, struct sweeper *sweeper,
+			      const struct policy *policy, uint32_t *index)
+{
+	struct ruleset *set = sweeper->set;
+	uint32_t used[MAX_CONDITIONS];
+	struct rule_table *table;
+	size_t count = 0;
+
+	if (!number_conditions(p, sweeper->choices.bits, policy, used, &count))
+		return syntax_fail(p,
+				   "a policy, or a list of policies, is limited to %d different "
+				   "conditions",
+				   MAX_CONDITIONS);
+	if (!count)
+		return 0;
+	*index = set->table_count;
+	table = APPEND(set->tables, set->table_count);
+	*table = table_with_limits(&(struct policy){ 0 });
+	for (enum space space = 0; space < SPACES; space++) {
+		struct claims claims = { 0 };
+
+		for (size_t bit = 0; bit < count; bit++)
+			add_claims(&claims, &p->conditions[used[bit]], space,
+				   VERDICT(used[bit], ACTION_NONE), bit);
+		compile_space(sweeper, table, space, &claims);
+	}
+	summarise(table);
+	return 0;
+}
+
+/*
+ * Sets rule_table.translated. In a run whose action is not ACTION_REPLACE, only some of the targets
+ * are replaced, or only sometimes.
+ */
+static struct slice compile_translated(struct sweeper *sweeper, const struct policy *policy)
+{
+	struct ruleset *set = sweeper->set;
+	bool specific = false;
+	struct claims claims = gather(set, policy, SPACE_EXT, ~0U, &specific);
+	size_t count = claims.count, kept = 0;
+	struct slice runs;
+
+	while (count && VERDICT_ACTION(claims.claim[count - 1].interval.verdict) != ACTION_REPLACE)
+		count--;
+	claims.count = 0;
+	for (size_t i = 0; i < count; i++) {
+		struct claim claim = { claims.claim[i].interval, .rank = claims.claim[i].rank };
+		bool partly = claims.claim[i].box || claims.claim[i].guard;
+
+		if (VERDICT_ACTION(claim.interval.verdict) == ACTION_REPLACE) {
+			claim.interval.verdict = partly ? ACTION_TAG : claim.interval.verdict;
+		} else {
+			if (partly || ruleset_rule(set, claim.interval.verdict)->families)
+				continue;
+			claim.interval.verdict = ACTION_NONE;
+		}
+		claims.claim[claims.count++] = claim;
+	}
+	sweeper->incidental = true;
+	runs = sweep(sweeper, &claims);
+	sweeper->incidental = false;
+	for (uint32_t i = runs.start; i < runs.start + runs.count; i++)
+		if (set->intervals[i].verdict)
+			set->intervals[runs.start + kept++] = set->intervals[i];
+	set->interval_count = runs.start + kept;
+	return (struct slice){ runs.start, kept };
 }
 
 /* The families that every rule of the policy treats as it treats `family`. */
@@ -122,10 +234,16 @@ static int compile_policy(struct parser *p, struct sweeper *sweeper, struct poli
 {
 	struct config *config = p->config;
 	struct ruleset *set = &config->ruleset;
+	struct rule_table start = table_with_limits(policy);
 	uint32_t done = 0;
 
+	p->at = policy->origin;
+	choices_forget(&sweeper->choices);
+	if (compile_conditions(p, sweeper, policy, &start.conditions))
+		return -1;
+	start.translated = compile_translated(sweeper, policy);
 	policy->table = set->table_count;
-	compile_table(sweeper, policy, 0);
+	compile_table(sweeper, policy, 0, start);
 	for (size_t i = 0; i < config->family_count && !sweep_gave_up(sweeper); i++) {
 		uint32_t alike = done >> i & 1 ? 0 : treated_alike(set, policy, 1U << i);
 		struct rule_table *first;
@@ -133,7 +251,7 @@ static int compile_policy(struct parser *p, struct sweeper *sweeper, struct poli
 		if (!alike)
 			continue;
 		done |= alike;
-		compile_table(sweeper, policy, alike);
+		compile_table(sweeper, policy, alike, set->tables[policy->table]);
 		first = &set->tables[policy->table];
 		for (size_t member = i; member < config->family_count; member++) {
 			if (!(alike >> member & 1))
@@ -142,7 +260,6 @@ static int compile_policy(struct parser *p, struct sweeper *sweeper, struct poli
 			first->by_family[first->family_count++].table = set->table_count - 1;
 		}
 	}
-	p->at = policy->origin;
 	if (sweep_gave_up(sweeper))
 		return syntax_fail(p, "the policies are limited to %u intervals once compiled",
 				   CONFIG_MAX_INTERVALS);
@@ -171,8 +288,7 @@ static void compile_members(struct config *config, struct sweeper *sweeper)
 	for (size_t i = 0; config->confed_id && i <= config->member_count; i++) {
 		uint32_t as = i < config->member_count ? config->members[i] : config->local_as;
 
-		*APPEND(claims.claim, claims.count) =
-			(struct claim){ .interval = { as, as, ACTION_TAG, 0 } };
+		claims_add(&claims, as, as, ACTION_TAG);
 	}
 	config->member_slice = sweep(sweeper, &claims);
 }
@@ -182,17 +298,18 @@ int config_compile(struct parser *p)
 	struct config *config = p->config;
 	struct sweeper sweeper = { .set = &config->ruleset };
 	struct policy none = { 0 };
+	int err = 0;
 
+	sweeper.choices.bits = xcalloc(p->condition_count + 1, sizeof(*sweeper.choices.bits));
 	/* Table 0 serves the sessions that have no policy. */
-	compile_table(&sweeper, &none, 0);
+	compile_table(&sweeper, &none, 0, table_with_limits(&none));
 	compile_members(config, &sweeper);
-	for (size_t i = 0; i < config->policy_count; i++)
-		if (compile_policy(p, &sweeper, &config->policies[i]))
-			return -1;
-	for (size_t i = 0; i < config->chain_count; i++) {
-		if (compile_policy(p, &sweeper, config->chains[i]))
-			return -1;
+	for (size_t i = 0; !err && i < config->policy_count; i++)
+		err = compile_policy(p, &sweeper, &config->policies[i]);
+	for (size_t i = 0; !err && i < config->chain_count; i++) {
+		err = compile_policy(p, &sweeper, config->chains[i]);
 		note_shadowed(&config->ruleset, config->chains[i]);
 	}
-	return 0;
+	choices_finish(&sweeper.choices, &config->ruleset);
+	return err;
 }

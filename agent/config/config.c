@@ -27,6 +27,8 @@ static struct config *config_finish(struct parser *p, int parsed)
 {
 	if (!parsed)
 		edit_all_peers(p);
+	if (!parsed && !p->incomplete)
+		rules_read_sets(p);
 	if (p->rule_stream)
 		fclose(p->rule_stream);
 	free(p->rule_text);
@@ -37,6 +39,7 @@ static struct config *config_finish(struct parser *p, int parsed)
 			config_validate(p);
 	}
 	groups_free(p);
+	conditions_free(p);
 	if (p->error_count) {
 		config_free(p->config);
 		return NULL;
@@ -121,6 +124,7 @@ void rule_free(struct rule *rule)
 {
 	free(rule->text);
 	free(rule->spans);
+	free(rule->tests);
 }
 
 void config_free(struct config *config)
@@ -141,6 +145,9 @@ void config_free(struct config *config)
 		peer_free(&config->peers[i]);
 	for (size_t i = 0; i < config->ruleset.rule_count; i++)
 		rule_free(&config->ruleset.rules[i]);
+	for (size_t i = 0; i < config->set_count; i++)
+		set_free(&config->sets[i]);
+	free(config->sets);
 	free_strings(config->files, config->file_count);
 	free_strings(config->warnings, config->warning_count);
 	free(config->ruleset.rules);

@@ -12,6 +12,11 @@
 #define CONFIG_MAX_FILES 16384
 #define CONFIG_MAX_RULES 500000
 #define CONFIG_MAX_INTERVALS (1U << 22)
+#define CONFIG_MAX_SETS 16384
+#define CONFIG_MAX_SET_VALUES 2000000 /* in all sets */
+#define CONFIG_MAX_SET_USES 4000000   /* values, counted for each rule that uses them */
+#define CONFIG_MAX_CONDITIONS 65536   /* different ones; see also MAX_CONDITIONS */
+#define CONFIG_MAX_RULE_CONDITIONS 16
 #define CONFIG_MAX_POLICIES 4096
 #define CONFIG_MAX_CHAIN 16
 #define CONFIG_MAX_PEERS 16384
@@ -36,6 +41,22 @@ struct interface {
 	char *pattern;
 	enum attach_mode mode;
 	struct origin origin;
+};
+
+struct word {
+	char *text;
+	bool quoted;
+	bool unclosed; /* it stands for the rest of a line that lacks a closing quote */
+	bool brace;    /* it opens or closes a list of values */
+};
+
+struct set {
+	char *name;
+	struct word *values;
+	struct origin *origins; /* of each value */
+	size_t count;
+	struct origin origin;
+	uint64_t digest; /* of the values, in any order */
 };
 
 /* A named policy, or a chain of them as `import A B` lists it. */
@@ -125,6 +146,8 @@ struct config {
 
 	struct interface *interfaces;
 	size_t interface_count;
+	struct set *sets;
+	size_t set_count;
 	struct policy *policies;
 	size_t policy_count;
 	struct policy **chains; /* each distinct list of two or more policies */

@@ -7,10 +7,6 @@
 #include "config/target.h"
 #include "util/address.h"
 
-#define VALUE_BITS 48
-#define VALUE_MASK ((1ULL << VALUE_BITS) - 1)
-#define KEY(type, subtype) ((uint64_t)((type) << 8 | (subtype)) << VALUE_BITS)
-
 enum ext_class {
 	CLASS_ANY,
 	CLASS_TRANSITIVE,
@@ -23,8 +19,7 @@ static const char *const class_names[] = {
 	"any", "transitive", "non-transitive", "unassigned", "experimental",
 };
 
-/* Where an encoded value lies in its space. */
-static int value_key(struct parser *p, const uint8_t *value, size_t len, uint64_t *key)
+int ext_key(struct parser *p, const uint8_t *value, size_t len, uint64_t *key)
 {
 	struct ruleset *set = &p->config->ruleset;
 
@@ -46,8 +41,8 @@ static void add_type(struct rule *rule, enum space space, unsigned int type, int
 {
 	bool any = subtype == EXT_ANY_SUBTYPE;
 
-	rule_add_span(rule, space, KEY(type, any ? 0 : subtype),
-		      KEY(type, any ? UINT8_MAX : subtype) | VALUE_MASK);
+	rule_add_span(rule, space, EXT_KEY(type, any ? 0 : subtype),
+		      EXT_KEY(type, any ? UINT8_MAX : subtype) | EXT_VALUE_MASK);
 }
 
 /* Returns the table's spelling of the name, or NULL. */
@@ -77,9 +72,9 @@ static void add_encoding(struct rule *rule, const struct target *t, enum space s
 {
 	unsigned int local_bits = space == SPACE_EXT && type == EXT_TYPE_AS2 ? 32 : 16;
 	uint32_t local_max = (1ULL << local_bits) - 1;
-	uint64_t key = KEY(type, t->subtype);
+	uint64_t key = EXT_KEY(type, t->subtype);
 
-	admin.last = min_size(admin.last, VALUE_MASK >> local_bits);
+	admin.last = min_size(admin.last, EXT_VALUE_MASK >> local_bits);
 	if (admin.first <= admin.last && t->local.first <= local_max)
 		rule_add_box(rule, space, key | (uint64_t)admin.first << local_bits,
 			     key | (uint64_t)admin.last << local_bits | local_max,
@@ -103,7 +98,7 @@ static int add_target(struct parser *p, struct rule *rule, const struct target *
 		add_encoding(rule, t, SPACE_EXT6, EXT_TYPE_IPV6, t->admin);
 	if (t->form != ADMIN_IPV6)
 		return 0;
-	if (value_key(p, value, target_encode(t, value), &key))
+	if (ext_key(p, value, target_encode(t, value), &key))
 		return -1;
 	rule_add_span(rule, SPACE_EXT6, key, key + t->local.last - t->local.first);
 	return 0;
@@ -174,7 +169,7 @@ static int read_type(struct parser *p, struct rule *rule, FILE *text)
 	return 0;
 }
 
-static int read_raw(struct parser *p, const char *word, FILE *text, uint64_t *value)
+int ext_raw_read(struct parser *p, const char *word, FILE *text, uint64_t *value)
 {
 	if (strlen(word) != 2 + 2 * EXT_LEN || parse_number(word, UINT64_MAX, value))
 		return expected(p, word, "0x and 16 hex digits", NULL);
@@ -182,7 +177,58 @@ static int read_raw(struct parser *p, const char *word, FILE *text, uint64_t *va
 	return 0;
 }
 
-int ext_match_read(struct parser *p, struct rule *rule, FILE *text)
+static int read_target_at(struct parser *p, struct rule *rule, FILE *text, const char *rest,
+			  struct target *t)
+{
+	if (target_read(p, rest, t))
+		return -1;
+	target_print(t, text);
+	return add_target(p, rule, t);
+}
+
+/* Among several values, each may have the keyword again, as in target:65000:1. */
+static int read_target(struct parser *p, struct rule *rule, FILE *text, void *context)
+{
+	struct target target = { .subtype = *(const enum ext_subtype *)context };
+	const char *rest = "";
+
+	if (p->words->listed && word_peek(p) &&
+	    target_keyword(word_peek(p), &rest) == target.subtype)
+		p->words->at++;
+	else
+		rest = "";
+	return read_target_at(p, rule, text, rest, &target);
+}
+
+static int read_state(struct parser *p, struct rule *rule, FILE *text, void *context)
+{
+	int state = word_choice(p, ext_validation_states, COUNT(ext_validation_states));
+	uint64_t key = EXT_KEY(0, EXT_ORIGIN_VALIDATION);
+
+	(void)context;
+	if (state < 0)
+		return -1;
+	fprintf(text, " %s", ext_validation_states[state]);
+	rule_add_box(rule, SPACE_EXT, key, key | EXT_VALUE_MASK, (struct bounds){ state, state },
+		     UINT8_MAX);
+	return 0;
+}
+
+/* Whether "origin-validation" is next, with a state behind it. */
+static bool state_is_next(const struct parser *p)
+{
+	const struct word *next = &p->words->word[p->words->at + 1];
+
+	if (p->words->at + 1 >= p->words->count ||
+	    strcasecmp(word_peek(p), "origin-validation") != 0)
+		return false;
+	for (size_t i = 0; i < COUNT(ext_validation_states); i++)
+		if (!strcasecmp(next->text, ext_validation_states[i]))
+			return true;
+	return !p->words->listed && (next->brace || next->text[0] == '@');
+}
+
+static int read_one(struct parser *p, struct rule *rule, FILE *text, void *context)
 {
 	static const char what[] = "rt, soo, any, transitive, non-transitive, unassigned, "
 				   "experimental, type, a type's name or 0x and 16 hex digits";
@@ -191,6 +237,7 @@ int ext_match_read(struct parser *p, struct rule *rule, FILE *text)
 	const char *word, *rest;
 	uint64_t raw;
 
+	(void)context;
 	for (size_t class = 0; class < COUNT(class_names); class ++) {
 		if (word_accept(p, class_names[class])) {
 			add_class(rule, class);
@@ -200,20 +247,24 @@ int ext_match_read(struct parser *p, struct rule *rule, FILE *text)
 	}
 	if (word_accept(p, "type"))
 		return read_type(p, rule, text);
+	if (state_is_next(p)) {
+		p->words->at++;
+		fputs(" origin-validation", text);
+		return values_read(p, rule, text, read_state, NULL);
+	}
 	if (word_take(p, what, &word))
 		return -1;
 	if (!strncasecmp(word, "0x", 2)) {
-		if (read_raw(p, word, text, &raw))
+		if (ext_raw_read(p, word, text, &raw))
 			return -1;
 		rule_add_span(rule, SPACE_EXT, raw, raw);
 		return 0;
 	}
 	target.subtype = target_keyword(word, &rest);
 	if (target.subtype) {
-		if (target_read(p, rest, &target))
-			return -1;
-		target_print(&target, text);
-		return add_target(p, rule, &target);
+		target_print_keyword(target.subtype, text);
+		return *rest ? read_target_at(p, rule, text, rest, &target)
+			     : values_read(p, rule, text, read_target, &target.subtype);
 	}
 	rest = add_named(rule, word, &suggestion);
 	if (rest) {
@@ -225,52 +276,7 @@ int ext_match_read(struct parser *p, struct rule *rule, FILE *text)
 	return expected(p, word, what, suggestion.best);
 }
 
-/* Narrows the match to values of the replacement's size, and exempts the replacement itself. */
-static int fit_replacement(struct parser *p, struct rule *rule, const char *word)
+int ext_match_read(struct parser *p, struct rule *rule, FILE *text)
 {
-	enum space space = rule->with_len == EXT_LEN ? SPACE_EXT : SPACE_EXT6;
-	uint32_t kept = 0;
-	uint64_t key;
-
-	if (value_key(p, rule->with, rule->with_len, &key))
-		return -1;
-	for (uint32_t i = 0; i < rule->span_count; i++)
-		if (rule->spans[i].space == space)
-			rule->spans[kept++] = rule->spans[i];
-	rule->span_count = kept;
-	if (!kept)
-		return expected(p, word, "a replacement of the same size as what it replaces",
-				NULL);
-	rule_exempt(rule, (struct span){ key, key, .space = space });
-	return 0;
-}
-
-int ext_value_read(struct parser *p, struct rule *rule, FILE *text)
-{
-	static const char what[] = "one value: rt A:B, soo A:B, or 0x and 16 hex digits";
-	struct target target = { 0 };
-	const char *word, *rest;
-	uint64_t raw;
-
-	word_accept(p, "ext-community");
-	if (word_take(p, what, &word))
-		return -1;
-	if (!strncasecmp(word, "0x", 2)) {
-		if (read_raw(p, word, text, &raw))
-			return -1;
-		put64(rule->with, raw);
-		rule->with_len = EXT_LEN;
-		return fit_replacement(p, rule, word);
-	}
-	target.subtype = target_keyword(word, &rest);
-	if (!target.subtype)
-		return expected(p, word, what, NULL);
-	if (target_read(p, rest, &target))
-		return -1;
-	word = word_previous(p);
-	if (target.admin.first != target.admin.last || target.local.first != target.local.last)
-		return expected(p, word, what, NULL);
-	target_print(&target, text);
-	rule->with_len = target_encode(&target, rule->with);
-	return fit_replacement(p, rule, word);
+	return values_read(p, rule, text, read_one, NULL);
 }

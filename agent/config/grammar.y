@@ -72,9 +72,13 @@ words
 	| words WORD {
 		$$ = $1;
 		words_append(&$$, $2);
-		if ($$.count > MAX_WORDS) {
+		if ($$.count > (p->block == BLOCK_SET ? CONFIG_MAX_SET_VALUES : MAX_WORDS)) {
+			if (p->block == BLOCK_SET)
+				set_is_too_large(p);
+			else
+				syntax_set(p, "a statement is limited to %d words; a set may have more",
+					   MAX_WORDS);
 			words_free(&$$);
-			syntax_set(p, "a statement is limited to %d words", MAX_WORDS);
 			YYABORT;
 		}
 	}

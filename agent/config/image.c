@@ -152,7 +152,9 @@ static void put_peer(struct image *im, struct peer *peer)
 static void put_rule(struct image *im, struct rule *rule)
 {
 	own_text(im, &rule->text);
-	OWN(im, rule->spans, rule->span_count);
+	rule->spans = NULL; /* only the compiler reads them, and a set makes many */
+	rule->span_count = 0;
+	OWN(im, rule->tests, rule->test_count);
 	refer(im, &rule->policy);
 	refer(im, &rule->origin.file);
 	refer(im, &rule->shadowed_in);
@@ -188,6 +190,8 @@ static void put_config(struct image *im, struct config *config)
 	OWN(im, config->peer_order, config->peer_count);
 	OWN(im, config->members, config->member_count);
 	own_text(im, &config->on_change);
+	config->sets = NULL;
+	config->set_count = 0;
 	config->warnings = NULL;
 	config->warning_count = 0;
 }

@@ -4,8 +4,6 @@
 #include "config/index.h"
 #include "points.h"
 
-/* Fewer single values than this are searched with the ranges. */
-#define MIN_HASHED 16
 /* The fuller a table, the longer the search for its last seeds. */
 #define PERCENT_FULL 90
 
@@ -154,4 +152,10 @@ struct index index_make(struct ruleset *set, struct slice ranges)
 	for (uint32_t i = 0; i < cell_count; i++)
 		*APPEND(set->intervals, set->interval_count) = cells[i].interval;
 	return index;
+}
+
+uint32_t index_to_cell(struct ruleset *set, struct index index)
+{
+	((union cell *)APPEND(set->intervals, set->interval_count))->index = index;
+	return set->interval_count - 1;
 }

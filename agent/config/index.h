@@ -5,10 +5,15 @@
 
 #include "bgp/ruleset.h"
 
+/* Fewer single values than this are searched with the ranges. */
+#define MIN_HASHED 16
+
 /*
  * Moves the single values of `ranges`, the last thing in the ruleset, into a hash table behind it.
  * They stay where they are if they are few, or if no table will hold them.
  */
 struct index index_make(struct ruleset *set, struct slice ranges);
+/* Stores the index among the intervals, and returns the number of its cell. */
+uint32_t index_to_cell(struct ruleset *set, struct index index);
 
 #endif

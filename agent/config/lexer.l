@@ -17,6 +17,9 @@
 struct lexer {
 	struct parser *p;
 	unsigned int line;
+	bool starts; /* the next word is a statement's first */
+	bool in_rule;
+	bool in_list; /* between the braces that a rule has in place of a value */
 };
 
 /* A statement is located by its words, and not by the newline that ends it. */
@@ -34,30 +37,79 @@ static char *unquote(const char *quoted, size_t len)
 	return word;
 }
 
-static int word(struct parser *p, YYSTYPE *value, const char *text, size_t len)
+static int word(struct lexer *lexer, YYSTYPE *value, const char *text, size_t len)
 {
+	struct parser *p = lexer->p;
+
 	if (len > MAX_WORD_LEN) {
 		syntax_set(p, "a word is limited to %d bytes", MAX_WORD_LEN);
 		return SYNTAX_YYerror;
 	}
 	value->word = (struct word){ .quoted = text[0] == '"' };
 	value->word.text = value->word.quoted ? unquote(text, len) : xstrdup(text);
+	if (lexer->starts)
+		lexer->in_rule = rule_starts_with(value->word.text) && p->block != BLOCK_SET;
+	lexer->starts = false;
+	return WORD;
+}
+
+/* Among several values, the parts of (65000, 100) have to stay together. They become 65000:100. */
+static int tuple(struct lexer *lexer, YYSTYPE *value, char *text)
+{
+	size_t len = 0;
+	char *rest;
+
+	for (char *part = strtok_r(text, " \t(),", &rest); part;
+	     part = strtok_r(NULL, " \t(),", &rest)) {
+		size_t size = strlen(part);
+
+		if (len)
+			text[len++] = ':';
+		memmove(text + len, part, size);
+		len += size;
+	}
+	text[len] = '\0';
+	return word(lexer, value, text, len);
+}
+
+static int end_statement(struct lexer *lexer, int token)
+{
+	lexer->starts = true;
+	lexer->in_rule = false;
+	return token;
+}
+
+static int brace(struct lexer *lexer, YYSTYPE *value, char which)
+{
+	if (which == '{' ? !lexer->in_rule || lexer->in_list : !lexer->in_list)
+		return end_statement(lexer, which);
+	lexer->in_list = which == '{';
+	value->word = (struct word){ xstrdup(lexer->in_list ? "{" : "}"), .brace = true };
 	return WORD;
 }
 %}
 
-SPACE	[ \t\v\f(),]
+SPACE	[ \t\v\f),]
 BARE	[^ \t\v\f(),\n{};"]
+PART	[ \t]*[^ \t\v\f(),\n{};"#]+[ \t]*
 
 %%
 
-{SPACE}+		;
+{SPACE}+|\(		;
+\({PART}(,{PART})+\)	{
+				if (yyextra->in_list || yyextra->p->block == BLOCK_SET)
+					return tuple(yyextra, yylval, yytext);
+				yyless(1);
+			}
 #.*			;
-\n[ \t]*\{		{ yyextra->line++; return '{'; }
-\n			{ yyextra->line++; return END; }
-;			return END;
-[{}]			return yytext[0];
-\"([^"\\\n]|\\.)*\"	return word(yyextra->p, yylval, yytext, yyleng);
+\n[ \t]*\{		{ yyextra->line++; return brace(yyextra, yylval, '{'); }
+[\n;]			{
+				yyextra->line += yytext[0] == '\n';
+				if (!yyextra->in_list)
+					return end_statement(yyextra, END);
+			}
+[{}]			return brace(yyextra, yylval, yytext[0]);
+\"([^"\\\n]|\\.)*\"	return word(yyextra, yylval, yytext, yyleng);
 \"([^"\\\n{}]|\\[^\n{}])*\\?$	{
 				yylval->word = (struct word){ xstrdup(""), .unclosed = true };
 				return WORD;
@@ -67,13 +119,13 @@ BARE	[^ \t\v\f(),\n{};"]
 				syntax_set(yyextra->p, "expected a closing quote on this line");
 				return SYNTAX_YYerror;
 			}
-{BARE}+			return word(yyextra->p, yylval, yytext, yyleng);
+{BARE}+			return word(yyextra, yylval, yytext, yyleng);
 
 %%
 
 int syntax_parse(struct parser *p, const char *text, size_t len)
 {
-	struct lexer lexer = { p, 1 };
+	struct lexer lexer = { p, 1, .starts = true };
 	YY_BUFFER_STATE buffer;
 	yyscan_t scanner;
 	int err;

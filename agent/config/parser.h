@@ -9,18 +9,13 @@
 #define MAX_WORD_LEN 4096
 #define MAX_ERRORS 100
 
-struct word {
-	char *text;
-	bool quoted;
-	bool unclosed; /* it stands for the rest of a line that lacks a closing quote */
-};
-
 /* The words of one statement, and how far they have been read. */
 struct words {
 	struct word *word;
 	size_t count;
 	size_t at;
 	unsigned int line;
+	bool listed; /* the next are values of a list or set, so none has parts in several words */
 	bool secret; /* no message may quote the words: one may be a part of a key */
 };
 
@@ -28,6 +23,7 @@ enum block {
 	BLOCK_NONE,
 	BLOCK_POLICY,
 	BLOCK_PEER,
+	BLOCK_SET,
 };
 
 /* Settings that peers share. Nothing of a group is left once its peers have taken them. */
@@ -61,6 +57,14 @@ struct parser {
 	FILE *rule_stream;
 	char *rule_text;
 	size_t rule_len;
+	struct origin rule_at;
+	bool skimming;	       /* a rule is being read only for its text, so sets are not opened */
+	const struct set *set; /* whose values that rule is reading, or NULL */
+	size_t set_values;
+	size_t values_used;
+	struct rule *conditions; /* each different one */
+	size_t condition_count;
+	void *known_conditions; /* a search tree of their texts */
 };
 
 /* source.c: files, encodings and `include`. */
@@ -109,30 +113,19 @@ int keys_read_tcp_ao(struct parser *p);
 void keys_inherit(struct peer *peer, const struct peer *group);
 void keys_free(struct peer *peer);
 
-/* In SPACE_ELEMENT, this plus a code stands for that unknown attribute when it is non-transitive.
- */
-#define NON_TRANSITIVE_CODES ELEMENTS
-
-/* rule.c. The functions that read a part of a rule append its canonical form to `text`. */
+/* rule.c. match.h has the parts of a rule. */
+bool rule_starts_with(const char *word);
 int rule_read(struct parser *p, enum action action);
-void rule_add_span(struct rule *rule, enum space space, uint64_t first, uint64_t last);
-/* Adds the values in [first, last] whose local part, which goes up to `max`, is within bounds. */
-void rule_add_box(struct rule *rule, enum space space, uint64_t first, uint64_t last,
-		  struct bounds local, uint32_t max);
-/* `one` is a single value. */
-bool rule_matches(const struct rule *rule, const struct span *one);
-/* Has the rule leave alone its own replacement, if it would match that. */
-void rule_exempt(struct rule *rule, struct span one);
-void bounds_print(FILE *text, struct bounds bounds, uint32_t max);
+/* At the end of the config: reads the rules that name a set. */
+void rules_read_sets(struct parser *p);
+void conditions_free(struct parser *p);
 
-/* community_match.c, for RFC 1997 and RFC 8092. `large` says which keyword came before. */
-int community_match_read(struct parser *p, struct rule *rule, FILE *text, bool large);
-int community_value_read(struct parser *p, struct rule *rule, FILE *text);
-int community_add_read(struct parser *p, struct rule *rule, FILE *text);
-
-/* ext_match.c. */
-int ext_match_read(struct parser *p, struct rule *rule, FILE *text);
-int ext_value_read(struct parser *p, struct rule *rule, FILE *text);
+/* set.c */
+int set_read(struct parser *p);
+int set_read_values(struct parser *p);
+void set_is_too_large(struct parser *p);
+const struct set *config_set(const struct config *config, const char *name);
+void set_free(struct set *set);
 
 /* A walk through the rules of a policy's parts. Start with `policy` set and the rest zero. */
 struct walk {
@@ -160,8 +153,10 @@ int word_number(struct parser *p, const char *what, uint64_t min, uint64_t max, 
 #define AN_AS "an AS number from 1 to 4294967295"
 int word_as(struct parser *p, const char *what, uint32_t *as);
 int word_interface(struct parser *p, char **pattern);
-/* `kind` is "policy" or "group". Sets `name`, in lower case, for the caller to free. */
+/* `kind` is "policy", "group" or "set". Sets `name`, in lower case, for the caller to free. */
 int word_name(struct parser *p, const char *kind, char **name);
+/* The same for a word in which the name follows `skipped` characters. */
+int word_name_behind(struct parser *p, const char *kind, size_t skipped, char **name);
 /* Returns the index of the choice. NULL entries are skipped. */
 int word_choice(struct parser *p, const char *const *choices, size_t count);
 int word_end(struct parser *p);

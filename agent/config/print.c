@@ -65,10 +65,20 @@ static void print_settings(FILE *out, const struct config *config)
 	}
 }
 
+static void print_set(FILE *out, const struct set *set)
+{
+	fprintf(out, "\nset %s {\n", set->name);
+	for (size_t i = 0; i < set->count; i++)
+		fprintf(out, "    %s\n", set->values[i].text);
+	fputs("}\n", out);
+}
+
 /* The settings, and all else that a rule can refer to. */
 static void print_preamble(FILE *out, const struct config *config)
 {
 	print_settings(out, config);
+	for (size_t i = 0; i < config->set_count; i++)
+		print_set(out, &config->sets[i]);
 }
 
 static void print_policy(FILE *out, const struct config *config, const struct policy *policy)

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
-#include "config/parser.h"
+#include "config/match.h"
 
 const struct rule *rule_next(const struct ruleset *set, struct walk *walk)
 {
@@ -17,264 +17,128 @@ const struct rule *rule_next(const struct ruleset *set, struct walk *walk)
 	return NULL;
 }
 
-void rule_add_span(struct rule *rule, enum space space, uint64_t first, uint64_t last)
+bool rule_starts_with(const char *word)
 {
-	struct span *previous = rule->span_count ? &rule->spans[rule->span_count - 1] : NULL;
-
-	if (previous && previous->space == space && !previous->field_count && first &&
-	    previous->last == first - 1)
-		previous->last = last;
-	else
-		*APPEND(rule->spans, rule->span_count) =
-			(struct span){ first, last, .space = space };
-}
-
-void rule_add_box(struct rule *rule, enum space space, uint64_t first, uint64_t last,
-		  struct bounds local, uint32_t max)
-{
-	/* With one administrator, or any local part, the values are adjacent. */
-	if (last - first == max || (!local.first && local.last == max))
-		rule_add_span(rule, space, first + local.first, last - max + local.last);
-	else
-		*APPEND(rule->spans, rule->span_count) =
-			(struct span){ first, last, { local }, 1, .space = space };
-}
-
-bool rule_matches(const struct rule *rule, const struct span *one)
-{
-	for (const struct span *s = rule->spans; s < rule->spans + rule->span_count; s++) {
-		bool inside =
-			s->space == one->space && s->first <= one->first && one->first <= s->last;
-
-		for (size_t i = 0; inside && i < s->field_count; i++) {
-			uint32_t field = one->field_count
-						 ? one->field[i].first
-						 : space_local_part(one->space, one->first);
-
-			inside = s->field[i].first <= field && field <= s->field[i].last;
-		}
-		if (inside)
+	for (enum action action = ACTION_PERMIT; action < ACTIONS; action++)
+		if (!strcasecmp(word, action_names[action]))
 			return true;
-	}
 	return false;
 }
 
-void rule_exempt(struct rule *rule, struct span one)
+struct rule_test *rule_add_test(struct rule *rule, enum test_kind kind, uint32_t operand)
 {
-	one.exempt = true;
-	if (rule_matches(rule, &one))
-		*APPEND(rule->spans, rule->span_count) = one;
+	struct rule_test *added = APPEND(rule->tests, rule->test_count);
+
+	added->test = (struct test){ .kind = kind, .operand = operand };
+	return added;
 }
 
-void bounds_print(FILE *text, struct bounds bounds, uint32_t max)
+int match_read(struct parser *p, struct rule *rule, FILE *text)
 {
-	if (!bounds.first && bounds.last == max)
-		fputc('*', text);
-	else if (bounds.first == bounds.last)
-		fprintf(text, "%u", bounds.first);
-	else
-		fprintf(text, "%u..%u", bounds.first, bounds.last);
-}
-
-static bool parse_code_range(const char *word, uint64_t *first, uint64_t *last)
-{
-	AUTO_FREE char *text = xstrdup(word);
-	char *dots = strstr(text, ".."), *split = dots ? dots : strchr(text, '-');
-
-	if (!split)
-		return !parse_number(text, UINT8_MAX, first) &&
-		       !parse_number(text, UINT8_MAX, last);
-	*split = '\0';
-	return !parse_number(text, UINT8_MAX, first) &&
-	       !parse_number(split + (dots ? 2 : 1), UINT8_MAX, last) && *first <= *last;
-}
-
-enum attribute_class {
-	CLASS_UNKNOWN,
-	CLASS_DEPRECATED,
-	CLASS_NON_TRANSITIVE,
-};
-
-static const char *const class_names[] = { "unknown", "deprecated", "unknown-non-transitive" };
-
-/* Adds the codes that are marked, or without `transitive` only their non-transitive forms. */
-static void add_codes(struct rule *rule, const bool codes[ATTR_CODES], bool transitive)
-{
-	for (unsigned int code = 0; transitive && code < ATTR_CODES; code++)
-		if (codes[code])
-			rule_add_span(rule, SPACE_ELEMENT, code, code);
-	for (unsigned int code = 0; code < ATTR_CODES; code++)
-		if (codes[code] && !attr_specs[code].flags)
-			rule_add_span(rule, SPACE_ELEMENT, NON_TRANSITIVE_CODES + code,
-				      NON_TRANSITIVE_CODES + code);
-}
-
-static void match_attribute_class(struct rule *rule, FILE *text, enum attribute_class class)
-{
-	bool codes[ATTR_CODES];
-
-	for (unsigned int code = 0; code < ATTR_CODES; code++) {
-		const struct attr_name *name = &attr_names[code];
-
-		if (class == CLASS_UNKNOWN)
-			codes[code] = !name->name && !name->deprecated;
-		else
-			codes[code] = class == CLASS_NON_TRANSITIVE || name->deprecated;
-	}
-	add_codes(rule, codes, class != CLASS_NON_TRANSITIVE);
-	fprintf(text, " %s", class_names[class]);
-}
-
-/* A NEXT_HOP can be spare, but only a rule that names it takes it away. */
-static bool reaches(const struct rule *rule, unsigned int code)
-{
-	return !(attr_specs[code].traits & ATTR_STRUCTURAL) || rule->action == ACTION_PERMIT ||
-	       (code == ATTR_NEXT_HOP && rule->action == ACTION_STRIP && rule->names_one);
-}
-
-static int match_attribute(struct parser *p, struct rule *rule, FILE *text)
-{
-	static const char what[] = "an attribute name, a code from 0 to 255, a range of codes, "
-				   "unknown, unknown-non-transitive or deprecated";
-	struct suggestion suggestion = { .word = word_peek(p) };
-	bool codes[ATTR_CODES] = { false };
-	uint64_t first, last;
-	const char *word;
-	int named;
-
-	for (size_t i = 0; i < COUNT(class_names); i++) {
-		if (word_accept(p, class_names[i])) {
-			match_attribute_class(rule, text, i);
-			return 0;
-		}
-	}
-	if (word_take(p, what, &word))
-		return -1;
-	named = attr_by_name(word, &suggestion);
-	first = last = named;
-	if (named < 0 && !parse_code_range(word, &first, &last)) {
-		for (size_t i = 0; i < COUNT(class_names); i++)
-			suggest_consider(&suggestion, class_names[i]);
-		return expected(p, word, what, suggestion.best);
-	}
-	rule->names_one = first == last;
-	for (uint64_t code = first; code <= last; code++)
-		codes[code] = reaches(rule, code);
-	add_codes(rule, codes, true);
-	if (!rule->span_count)
-		return syntax_fail(p, "\"%s\": no route can do without it, so no rule can %s it",
-				   word, action_names[rule->action]);
-	if (rule->names_one)
-		fprintf(text, " %s", attr_format(first).text);
-	else
-		fprintf(text, " %u..%u", (unsigned int)first, (unsigned int)last);
-	return 0;
-}
-
-static int match_as_path(struct parser *p, struct rule *rule, FILE *text)
-{
-	/* In the order of enum element. */
-	static const char *const conditions[] = {
-		"as-set", "wrong-first-as", "confed-loop", "member-leak", "wrong-first-member",
-	};
-	int choice = word_choice(p, conditions, COUNT(conditions));
-
-	if (choice < 0)
-		return -1;
-	if (rule->action == ACTION_STRIP)
-		return expected(p, "strip", "permit, tag or drop for an as-path condition", NULL);
-	rule_add_span(rule, SPACE_ELEMENT, ELEMENT_AS_SET + choice, ELEMENT_AS_SET + choice);
-	fprintf(text, " %s", conditions[choice]);
-	return 0;
-}
-
-static int read_match(struct parser *p, struct rule *rule, FILE *text)
-{
-	enum {
-		EXT_COMMUNITY,
-		ATTRIBUTE,
-		COMMUNITY,
-		LARGE_COMMUNITY,
-		CONTAINER,
-		AS_PATH
-	};
 	static const char *const kinds[] = {
-		"ext-community",   "attribute",		  "community",
-		"large-community", "community-container", "as-path",
+		[MATCH_EXT_COMMUNITY] = "ext-community",
+		[MATCH_ATTRIBUTE] = "attribute",
+		[MATCH_COMMUNITY] = "community",
+		[MATCH_LARGE_COMMUNITY] = "large-community",
+		[MATCH_CONTAINER] = "community-container",
+		[MATCH_AS_PATH] = "as-path",
+		[MATCH_NEXT_HOP] = "next-hop",
+		[MATCH_ROUTE] = "route",
 	};
-	int kind = word_choice(p, kinds, COUNT(kinds));
+	/* Every announcement has the element `route`, so it is no condition. */
+	int kind = word_choice(p, kinds, rule->action ? COUNT(kinds) : MATCH_ROUTE);
 
 	if (kind < 0)
 		return -1;
-	fputs(action_names[rule->action], text);
+	rule->match = kind;
 	/* Junos writes a large community after "community", so the value decides on the word. */
-	if (kind == COMMUNITY || kind == LARGE_COMMUNITY)
-		return community_match_read(p, rule, text, kind == LARGE_COMMUNITY);
+	if (kind == MATCH_COMMUNITY || kind == MATCH_LARGE_COMMUNITY)
+		return community_match_read(p, rule, text);
+	if (kind >= MATCH_AS_PATH && rule->action == ACTION_STRIP)
+		return expected(p, "strip",
+				kind == MATCH_AS_PATH
+					? "permit, tag or drop for an as-path condition"
+					: "permit, tag or drop for a route or next hop",
+				NULL);
 	fprintf(text, " %s", kinds[kind]);
 	switch (kind) {
-	case EXT_COMMUNITY:
+	case MATCH_EXT_COMMUNITY:
 		return ext_match_read(p, rule, text);
-	case ATTRIBUTE:
-		return match_attribute(p, rule, text);
-	case CONTAINER:
-		rule_add_span(rule, SPACE_ELEMENT, ELEMENT_CONTAINER, ELEMENT_CONTAINER);
-		return 0;
+	case MATCH_ATTRIBUTE:
+		return attribute_match_read(p, rule, text);
+	case MATCH_AS_PATH:
+		return path_match_read(p, rule, text);
+	case MATCH_NEXT_HOP:
+		return hop_match_read(p, rule, text);
 	default:
-		return match_as_path(p, rule, text);
+		kind = kind == MATCH_ROUTE ? ELEMENT_ROUTE : ELEMENT_CONTAINER;
+		rule_add_span(rule, SPACE_ELEMENT, kind, kind);
+		return 0;
 	}
 }
 
 static int read_replacement(struct parser *p, struct rule *rule, FILE *text)
 {
 	static const char *const with[] = { "with" };
-	const struct span *span = &rule->spans[0];
-	uint64_t value;
 
-	if (span->space == SPACE_ELEMENT && (!rule->names_one || span->first != ATTR_LOCAL_PREF))
+	if (rule->match > MATCH_LARGE_COMMUNITY ||
+	    (rule->match == MATCH_ATTRIBUTE && !attribute_is_replaceable(rule)))
 		return expected(p, word_previous(p),
-				"a community of any kind or \"attribute local-pref\" to replace",
+				"a community of any kind, or attribute local-pref, med or aigp to "
+				"replace",
 				NULL);
 	if (word_choice(p, with, 1) < 0)
 		return -1;
 	fputs(" with", text);
-	if (span->space == SPACE_COMMUNITY || span->space == SPACE_LARGE)
-		return community_value_read(p, rule, text);
-	if (span->space != SPACE_ELEMENT)
+	if (rule->match == MATCH_ATTRIBUTE)
+		return attribute_value_read(p, rule, text);
+	if (rule->match == MATCH_EXT_COMMUNITY)
 		return ext_value_read(p, rule, text);
-	if (word_number(p, "a preference", 0, UINT32_MAX, &value))
+	return community_value_read(p, rule, text);
+}
+
+static int read_family(struct parser *p, struct rule *rule, FILE *text, void *context)
+{
+	static const char what[] = "a family such as ipv4-unicast, vpnv6 or evpn, or AFI/SAFI";
+	struct suggestion suggestion = { .word = word_peek(p) };
+	struct config *config = p->config;
+	size_t index = 0;
+	const char *word;
+	uint32_t family;
+
+	(void)context;
+	if (word_take(p, what, &word))
 		return -1;
-	put32(rule->with, value);
-	rule->with_len = 4;
-	fprintf(text, " %u", (unsigned int)value);
+	family = family_by_name(word, &suggestion);
+	if (family == FAMILY_NONE)
+		return expected(p, word, what, suggestion.best);
+	while (index < config->family_count && config->families[index] != family)
+		index++;
+	if (index == MAX_FAMILIES)
+		return syntax_fail(p, "a config is limited to %d families", MAX_FAMILIES);
+	if (index == config->family_count)
+		config->families[config->family_count++] = family;
+	rule->families |= 1U << index;
+	fprintf(text, " %s", family_format(family).text);
 	return 0;
+}
+
+static bool condition_is_next(const struct parser *p)
+{
+	const char *word = word_peek(p);
+
+	return word && (!strcasecmp(word, "if") || !strcasecmp(word, "unless"));
 }
 
 static int read_families(struct parser *p, struct rule *rule, FILE *text)
 {
-	static const char what[] = "a family such as ipv4-unicast, vpnv6 or evpn, or AFI/SAFI";
-	struct config *config = p->config;
-
 	fputs(" family", text);
 	do {
-		struct suggestion suggestion = { .word = word_peek(p) };
-		size_t index = 0;
-		const char *word;
-		uint32_t family;
-
-		if (word_take(p, what, &word))
+		if (values_read(p, rule, text, read_family, NULL))
 			return -1;
-		family = family_by_name(word, &suggestion);
-		if (family == FAMILY_NONE)
-			return expected(p, word, what, suggestion.best);
-		while (index < config->family_count && config->families[index] != family)
-			index++;
-		if (index == MAX_FAMILIES)
-			return syntax_fail(p, "a config is limited to %d families", MAX_FAMILIES);
-		if (index == config->family_count)
-			config->families[config->family_count++] = family;
-		rule->families |= 1U << index;
-		fprintf(text, " %s", family_format(family).text);
-	} while (word_peek(p));
+	} while (word_peek(p) && !condition_is_next(p));
+	if (!rule->families) /* an empty set, which must not come to mean every family */
+		rule->span_count = 0;
 	return 0;
 }
 
@@ -282,19 +146,48 @@ static int read_words(struct parser *p, struct rule *rule, FILE *text)
 {
 	bool may_add = rule->action == ACTION_STRIP;
 
-	if (read_match(p, rule, text) ||
+	fputs(action_names[rule->action], text);
+	if (match_read(p, rule, text) ||
 	    (rule->action == ACTION_REPLACE && read_replacement(p, rule, text)))
 		return -1;
 	if (may_add && word_accept(p, "add") && community_add_read(p, rule, text))
 		return -1;
-	if (word_accept(p, "family"))
-		return read_families(p, rule, text);
+	if (word_accept(p, "family") && read_families(p, rule, text))
+		return -1;
+	if (condition_is_next(p))
+		return conditions_read(p, rule, text);
 	if (!word_peek(p))
 		return 0;
 	return expected(p, word_peek(p),
-			may_add && !rule->add_len ? "add, family or the end of the rule"
-						  : "family or the end of the rule",
+			may_add && !rule->add_len ? "add, family, if, unless or the end of the rule"
+						  : "family, if, unless or the end of the rule",
 			NULL);
+}
+
+/* A rule with an error names nothing. The later passes still run, to find their errors too. */
+static int read_into(struct parser *p, struct rule *rule)
+{
+	int err;
+
+	if (!p->rule_stream)
+		p->rule_stream = xmemstream(&p->rule_text, &p->rule_len);
+	rewind(p->rule_stream);
+	p->rule_at = p->at;
+	err = read_words(p, rule, p->rule_stream);
+	fputc('\0', p->rule_stream);
+	fflush(p->rule_stream);
+	rule->text = xstrdup(p->rule_text);
+	if (err)
+		rule->span_count = rule->with_len = rule->add_len = 0;
+	return err;
+}
+
+static bool names_a_set(const struct words *words)
+{
+	for (size_t i = 0; i < words->count; i++)
+		if (words->word[i].text[0] == '@')
+			return true;
+	return false;
 }
 
 int rule_read(struct parser *p, enum action action)
@@ -311,19 +204,38 @@ int rule_read(struct parser *p, enum action action)
 	rule->origin = p->at;
 	rule->policy = policy->name;
 	policy->rule_count++;
+	/* A set may be defined further down, so for now such a rule gets only its text. */
+	p->skimming = names_a_set(p->words);
+	err = read_into(p, rule);
+	rule->unread = p->skimming && !err;
+	p->skimming = false;
+	return err;
+}
 
-	if (!p->rule_stream)
-		p->rule_stream = xmemstream(&p->rule_text, &p->rule_len);
-	rewind(p->rule_stream);
-	err = read_words(p, rule, p->rule_stream);
-	fputc('\0', p->rule_stream);
-	fflush(p->rule_stream);
-	if (err) { /* the later passes still run, to find their errors too */
-		free(rule->spans);
-		config->ruleset.rule_count--;
-		policy->rule_count--;
-		return -1;
-	}
-	rule->text = xstrdup(p->rule_text);
-	return 0;
+/* Canonical text has one space between words, and no quotes. */
+static void read_again(struct parser *p, struct rule *rule)
+{
+	struct rule skimmed = *rule;
+	struct words words = { .at = 1 };
+
+	for (char *rest = skimmed.text, *word; (word = strsep(&rest, " "));)
+		words_append(&words, (struct word){ xstrdup(word), .brace = strchr("{}", *word) });
+	*rule = (struct rule){ .policy = skimmed.policy,
+			       .origin = skimmed.origin,
+			       .action = skimmed.action };
+	rule_free(&skimmed);
+	p->at = rule->origin;
+	p->words = &words;
+	read_into(p, rule);
+	p->words = NULL;
+	words_free(&words);
+}
+
+void rules_read_sets(struct parser *p)
+{
+	struct ruleset *set = &p->config->ruleset;
+
+	for (size_t i = 0; i < set->rule_count; i++)
+		if (set->rules[i].unread)
+			read_again(p, &set->rules[i]);
 }

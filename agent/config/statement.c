@@ -277,6 +277,7 @@ static const struct keyword keywords[] = {
 	{ "interface", BLOCK_NONE, 0, read_interface },
 	{ "policy", BLOCK_NONE, OPENS_BLOCK, read_policy },
 	{ "all-peers", BLOCK_NONE, OPENS_BLOCK, read_all_peers },
+	{ "set", BLOCK_NONE, OPENS_BLOCK, set_read },
 	{ "peer", BLOCK_NONE, OPENS_BLOCK, peer_read },
 	{ "group", BLOCK_NONE, OPENS_BLOCK, group_read },
 	{ "include", BLOCK_NONE, 0, read_include },
@@ -359,6 +360,9 @@ static int read_line(struct parser *p, bool opens_block)
 
 	if (p->words->word[p->words->count - 1].unclosed)
 		return syntax_fail(p, "expected a closing quote on this line");
+	if (p->block == BLOCK_SET)
+		return opens_block ? syntax_fail(p, "\"{\": expected a value; is a \"}\" missing?")
+				   : set_read_values(p);
 	/* A peer's settings may share a line. */
 	do {
 		if (read_keyword(p, opens_block))

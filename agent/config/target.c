@@ -107,7 +107,8 @@ int target_read(struct parser *p, const char *value, struct target *t)
 	if (!*value && word_take(p, what, &value))
 		return -1;
 	/* BIRD's (rt, 65000, 100) arrives as separate words. */
-	two_words = !strchr(value, ':') && word_peek(p) && strspn(word_peek(p), "0123456789*");
+	two_words = !strchr(value, ':') && !p->words->listed && word_peek(p) &&
+		    strspn(word_peek(p), "0123456789*");
 	shown = two_words ? xasprintf("%s:%s", value, word_peek(p)) : xstrdup(value);
 	p->words->at += two_words;
 	text = xstrdup(strcmp(shown, "*") ? shown : "*:*");
@@ -143,12 +144,22 @@ static void print_admin(const struct target *t, uint32_t admin, FILE *text)
 			t->form == ADMIN_LARGE_AS && admin <= UINT16_MAX ? "L" : "");
 }
 
+void target_print_keyword(enum ext_subtype subtype, FILE *text)
+{
+	fputs(subtype == EXT_ROUTE_TARGET ? " rt" : " soo", text);
+}
+
+bool target_has_any_local(const struct target *t)
+{
+	return !t->local.first && t->local.last == local_max(t);
+}
+
 void target_print(const struct target *t, FILE *text)
 {
-	fputs(t->subtype == EXT_ROUTE_TARGET ? " rt " : " soo ", text);
+	fputc(' ', text);
 	if (t->form == ADMIN_ANY) {
 		fputc('*', text);
-		if (!t->local.first && t->local.last == UINT32_MAX)
+		if (target_has_any_local(t))
 			return;
 	} else {
 		print_admin(t, t->admin.first, text);

@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "bgp/names.h"
-#include "config/parser.h"
+#include "bgp/replace.h"
+#include "config/match.h"
 #include "config/session.h"
 #include "util/address.h"
 
@@ -30,40 +31,74 @@ static uint32_t default_for(const struct use *use, const struct span *span)
 	return span->space == SPACE_COMMUNITY ? community_default(use, span->first) : ACTION_NONE;
 }
 
+static bool may_write(const struct rule *rule, uint32_t community)
+{
+	uint8_t value[COMMUNITY_LEN];
+
+	if (rule->add_len == COMMUNITY_LEN)
+		return get32(rule->add) == community;
+	if (!rule->with_len || rule->match != MATCH_COMMUNITY)
+		return false;
+	put32(value, community);
+	replace_community(rule, value, sizeof(value));
+	return get32(value) == community;
+}
+
 /* No rule looks at what a rule writes, so nothing else would keep it off the session. */
 static void check_written(const struct use *use, const struct rule *rule)
 {
-	bool replaces = rule->with_len && rule->spans[0].space == SPACE_COMMUNITY;
-	uint32_t community = get32(replaces ? rule->with : rule->add);
+	for (uint32_t community = COMMUNITY_NO_EXPORT; community_element(community); community++) {
+		if (!(community_default(use, community) & NEVER) || !may_write(rule, community))
+			continue;
+		use->p->at = rule->origin;
+		syntax_set(use->p, "\"%s\": %s is never allowed on %s", rule->text,
+			   community_format(community).text, use->peer);
+	}
+}
 
-	if ((!replaces && rule->add_len != COMMUNITY_LEN) ||
-	    !(community_default(use, community) & NEVER))
-		return;
-	use->p->at = rule->origin;
-	syntax_set(use->p, "\"%s\": %s is never allowed on %s", rule->text,
-		   community_format(community).text, use->peer);
+/* The first rule that may remove the community without naming it, or NULL. */
+static const struct rule *wildcard_for(const struct use *use, uint32_t community)
+{
+	const struct span one = { community, community, .space = SPACE_COMMUNITY };
+	struct walk walk = { .policy = use->policy };
+
+	for (const struct rule *rule; (rule = rule_next(&use->p->config->ruleset, &walk));) {
+		if (!rule_matches(rule, &one))
+			continue;
+		if ((rule->action == ACTION_STRIP || rule->action == ACTION_REPLACE) &&
+		    !rule_names(rule, &one))
+			return rule;
+		if (!rule->test_count)
+			break;
+	}
+	return NULL;
 }
 
 /* A wildcard that takes away NO_EXPORT also takes away the default that stops the route. */
 static void check_unmarked(const struct use *use, uint32_t community)
 {
-	const struct span one = { community, community, .space = SPACE_COMMUNITY };
-	const struct ruleset *set = &use->p->config->ruleset;
-	struct walk walk = { .policy = use->policy };
-	const struct rule *rule;
+	const struct rule *rule = wildcard_for(use, community);
 
-	if (community_default(use, community) != ACTION_DROP)
-		return;
-	while ((rule = rule_next(set, &walk)) && !rule_matches(rule, &one))
-		continue;
-	if (!rule || rule->names_one ||
-	    (rule->action != ACTION_STRIP && rule->action != ACTION_REPLACE))
+	if (!rule || community_default(use, community) != ACTION_DROP)
 		return;
 	use->p->at = rule->origin;
 	syntax_warn(use->p,
 		    "\"%s\": lets routes with %s cross %s; put \"drop community %s\" ahead of it",
 		    rule->text, community_format(community).text, use->peer,
 		    community_format(community).text);
+}
+
+static void check_stale_mark(const struct use *use)
+{
+	const struct rule *rule = wildcard_for(use, COMMUNITY_LLGR_STALE);
+
+	if (!rule)
+		return;
+	use->p->at = rule->origin;
+	syntax_warn(use->p,
+		    "\"%s\": makes stale routes look fresh on %s (RFC 9494 section 4.3); put "
+		    "\"permit community llgr-stale\" ahead of it",
+		    rule->text, use->peer);
 }
 
 static void check_named(const struct use *use, const struct rule *rule)
@@ -84,6 +119,13 @@ static bool only_for_bgp_ls(const struct config *config, const struct rule *rule
 	return rule->families;
 }
 
+/* The next rule that `rest` may come to, or NULL. */
+static const struct rule *next_rule(const struct ruleset *set, const struct rule_table *table,
+				    uint32_t *rest)
+{
+	return ruleset_rule(set, ruleset_next_choice(set, table, rest));
+}
+
 static void check_table(const struct use *use, const struct rule_table *table, bool *warned)
 {
 	static const uint8_t not_on_ebgp[] = {
@@ -91,23 +133,28 @@ static void check_table(const struct use *use, const struct rule_table *table, b
 		ATTR_TRAFFIC_ENG, ATTR_BGP_LS,
 	};
 	const struct ruleset *set = &use->p->config->ruleset;
-	const struct rule *rule = ruleset_rule(set, table->element[ATTR_OTC]);
+	const struct rule *rule;
 
-	if (rule && !rule->names_one && rule->action == ACTION_STRIP &&
-	    (use->defaults[ATTR_OTC] & KEEP)) {
+	for (uint32_t rest = table->element[ATTR_OTC]; (rule = next_rule(set, table, &rest));) {
+		if (rule->names_one || rule->action != ACTION_STRIP ||
+		    !(use->defaults[ATTR_OTC] & KEEP))
+			continue;
 		use->p->at = rule->origin;
 		syntax_set(use->p, "\"%s\": would strip otc, which must be kept on %s", rule->text,
 			   use->peer);
 	}
 	for (size_t i = 0; use->type == SESSION_EBGP && i < COUNT(not_on_ebgp); i++) {
-		rule = ruleset_rule(set, table->element[not_on_ebgp[i]]);
-		if (!rule || rule->action >= ACTION_STRIP || warned[not_on_ebgp[i]] ||
-		    (not_on_ebgp[i] == ATTR_BGP_LS && only_for_bgp_ls(use->p->config, rule)))
-			continue;
-		warned[not_on_ebgp[i]] = true;
-		use->p->at = rule->origin;
-		syntax_warn(use->p, "\"%s\": %s does not belong on %s", rule->text,
-			    attr_format(not_on_ebgp[i]).text, use->peer);
+		uint8_t code = not_on_ebgp[i];
+
+		for (uint32_t rest = table->element[code]; (rule = next_rule(set, table, &rest));) {
+			if (rule->action >= ACTION_STRIP || warned[code] ||
+			    (code == ATTR_BGP_LS && only_for_bgp_ls(use->p->config, rule)))
+				continue;
+			warned[code] = true;
+			use->p->at = rule->origin;
+			syntax_warn(use->p, "\"%s\": %s does not belong on %s", rule->text,
+				    attr_format(code).text, use->peer);
+		}
 	}
 }
 
@@ -123,12 +170,13 @@ static void check_use(struct parser *p, const struct peer *peer, enum session_ty
 	snprintf(use.peer, sizeof(use.peer), "an %s session (%s of peer %s)", session_names[type],
 		 direction_names[direction], prefix_format(&peer->address, peer->bits).text);
 	for (const struct rule *rule; (rule = rule_next(set, &walk));) {
-		if (rule->names_one)
+		if (rule->names_one && rule->span_count)
 			check_named(&use, rule);
 		check_written(&use, rule);
 	}
 	for (uint32_t community = COMMUNITY_NO_EXPORT; community_element(community); community++)
 		check_unmarked(&use, community);
+	check_stale_mark(&use);
 	for (uint32_t i = 0; i < use.policy->table_count; i++)
 		check_table(&use, &set->tables[use.policy->table + i], warned);
 }
@@ -160,6 +208,8 @@ static bool is_misplaced(const struct rule *rule, bool used_alone)
 static void check_reachable(struct parser *p, const struct rule *rule, bool used_alone)
 {
 	p->at = rule->origin;
+	if (!rule->span_count) /* it has an error or an empty set, and that has been said */
+		return;
 	if (!rule->reachable)
 		syntax_warn(p, "\"%s\" can never match: earlier rules take all that it names",
 			    rule->text);
@@ -216,9 +266,11 @@ static void check_list(struct parser *p, const struct policy *policy, const stru
 	const struct ruleset *set = &p->config->ruleset;
 
 	for (uint32_t i = policy->table; i < policy->table + policy->table_count; i++) {
-		const struct rule *strip = ruleset_rule(set, set->tables[i].element[list->code]),
-				  *keep;
+		uint32_t rest = set->tables[i].element[list->code];
+		const struct rule *strip, *keep;
 
+		while ((strip = next_rule(set, &set->tables[i], &rest)) && strip->test_count)
+			continue;
 		if (!strip || strip->action != ACTION_STRIP)
 			continue;
 		keep = kept_before(set, policy, strip, list->space);
@@ -262,6 +314,12 @@ void config_validate(struct parser *p)
 		for (size_t n = 0; n < policy->rule_count; n++)
 			check_reachable(p, &config->ruleset.rules[policy->first_rule + n],
 					checked[policy->table]);
+	}
+	for (size_t i = 0; i < config->set_count; i++) {
+		p->at = config->sets[i].origin;
+		if (!config->sets[i].count)
+			syntax_warn(p, "set \"%s\" is empty, so it matches nothing",
+				    config->sets[i].name);
 	}
 	for (const struct list *list = lists; list < lists + COUNT(lists); list++) {
 		for (size_t i = 0; i < config->policy_count; i++)

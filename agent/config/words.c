@@ -28,6 +28,10 @@ PRINTF(2, 0) static char *located(const struct parser *p, const char *format, va
 	char text[sizeof(p->error->text)];
 
 	vsnprintf(text, sizeof(text), format, arguments);
+	if (p->set)
+		snprintf(text + strlen(text), sizeof(text) - strlen(text),
+			 " (in set %s, as the rule at %s:%u reads it)", p->set->name,
+			 p->rule_at.file, p->rule_at.line);
 	/* The words come from a file that may hold anything, and go to a terminal. */
 	for (char *c = text; *c; c++)
 		if ((unsigned char)*c < ' ' || *c == 0x7f)
@@ -154,7 +158,7 @@ int word_interface(struct parser *p, char **pattern)
 	return 0;
 }
 
-int word_name(struct parser *p, const char *kind, char **name)
+int word_name_behind(struct parser *p, const char *kind, size_t skipped, char **name)
 {
 	AUTO_FREE char *what =
 		xasprintf("a %s name of up to %d letters, digits, \"-\", \"_\" or \".\"", kind,
@@ -163,7 +167,9 @@ int word_name(struct parser *p, const char *kind, char **name)
 
 	if (word_take(p, what, &word))
 		return -1;
-	*name = xstrdup(word);
+	*name = xstrdup(word + skipped);
+	if (!**name)
+		return expected(p, word, what, NULL);
 	for (char *c = *name; *c; c++) {
 		if (c - *name == POLICY_NAME_MAX ||
 		    (!isalnum((unsigned char)*c) && !strchr("-_.", *c)))
@@ -171,6 +177,11 @@ int word_name(struct parser *p, const char *kind, char **name)
 		*c = (char)tolower((unsigned char)*c);
 	}
 	return 0;
+}
+
+int word_name(struct parser *p, const char *kind, char **name)
+{
+	return word_name_behind(p, kind, 0, name);
 }
 
 int word_choice(struct parser *p, const char *const *choices, size_t count)

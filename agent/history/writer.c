@@ -251,12 +251,16 @@ static uint32_t store_words(struct lane_writer *l, const struct judgement *j,
 				 j->session.direction,
 				 f->cause == CAUSE_ATTRIBUTE ? 0 : f->len,
 				 { 0 } };
+	const struct rule *rule = ruleset_rule(j->ruleset, f->verdict);
 	size_t slot;
 
-	/* The words for a fault may depend on the rest of the message. */
-	if (key.len > ELEMENT_KEY_LEN || CAUSE_REASON(f->cause) == REASON_malformed)
+	/* The words for a fault or a condition may depend on the rest of the message. */
+	if (key.len > ELEMENT_KEY_LEN || CAUSE_REASON(f->cause) == REASON_malformed ||
+	    (rule && rule_has_condition(rule)))
 		return append_words(l, j, f);
 	memcpy(key.element, j->message + f->at, key.len);
+	if (finding_is_of_as(f))
+		put32(key.element, f->as);
 	slot = cache_slot(&key, sizeof(key));
 	if (!l->words[slot] || memcmp(&l->keys[slot], &key, sizeof(key)) != 0) {
 		l->keys[slot] = key;

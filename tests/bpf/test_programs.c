@@ -8,6 +8,7 @@
 #include "support/invariants.h"
 #include "support/loaded.h"
 #include "support/patterns.h"
+#include "support/reference.h"
 #include "support/unit.h"
 
 #define TAG_MARK 0x77
@@ -149,6 +150,48 @@ TEST(wildcards_are_decided_in_the_kernel)
 	}
 }
 
+static bool meets_a_permit(const struct ref_route *route)
+{
+	for (size_t i = 0; i < route->count; i++)
+		if (VERDICT_ACTION(route->element[i].verdict) == ACTION_PERMIT)
+			return true;
+	return false;
+}
+
+TEST(conditions_and_sets_are_decided_in_the_kernel)
+{
+	uint64_t deferred = loaded_counters(&loaded).segments_deferred;
+	static struct ref_policy policy;
+	static struct ref_route route;
+	size_t outcomes[2] = { 0 };
+
+	for (uint64_t seed = 1; seed <= 250; seed++) {
+		struct random r = { seed };
+		struct setting s;
+
+		ref_policy_generate(&r, &policy, &s);
+		install(&s);
+		for (int n = 0; n < 200; n++) {
+			bool passed;
+
+			ref_route_generate(&r, &policy, &s, &route);
+			memcpy(in.data, route.message.data, in.len = route.message.len);
+			passed = passes(&RANDOM_OF(&r, hooks), &s, in.len, NULL);
+			outcomes[passed]++;
+			require(passed == (route.action <= ACTION_TAG), "seed %lu, route %d", seed,
+				n);
+			if (!passed)
+				continue;
+			assert_int_equal(loaded.last.tagged, route.tagged);
+			assert_int_equal(!!(loaded.last.flags & RECORD_PERMITS),
+					 meets_a_permit(&route));
+		}
+		config_free(s.config);
+	}
+	assert_int_equal(loaded_counters(&loaded).segments_deferred, deferred);
+	assert_true(outcomes[false] > 5000 && outcomes[true] > 5000);
+}
+
 /* Permits the even targets from 65000:2 to 65000:2000, and strips all others. */
 static void make_long_list(struct setting *s)
 {
@@ -265,6 +308,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(the_kernel_never_passes_what_the_agent_would_change),
 		cmocka_unit_test(wildcards_are_decided_in_the_kernel),
+		cmocka_unit_test(conditions_and_sets_are_decided_in_the_kernel),
 		cmocka_unit_test(a_long_list_is_decided_in_the_kernel),
 		cmocka_unit_test(a_pinned_table_of_the_chained_kind_is_left_to_the_agent),
 		cmocka_unit_test(no_stack_of_tags_hides_a_segment),

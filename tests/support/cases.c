@@ -7,12 +7,12 @@
 
 extern const struct case_group communities_group, attributes_group, confederations_group,
 	malformed_group, withdrawals_group, fillers_group, wildcards_group, paths_group,
-	context_group;
+	context_group, routes_group;
 
 const struct case_group *const case_groups[] = {
-	&communities_group, &attributes_group,	&confederations_group,
-	&malformed_group,   &withdrawals_group, &fillers_group,
-	&wildcards_group,   &paths_group,	&context_group,
+	&communities_group, &attributes_group, &confederations_group, &malformed_group,
+	&withdrawals_group, &fillers_group,    &wildcards_group,      &paths_group,
+	&context_group,	    &routes_group,
 };
 const size_t case_group_count = COUNT(case_groups);
 

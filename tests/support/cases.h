@@ -55,6 +55,9 @@ struct setting {
 bool setting_make(struct setting *s, enum session_type type, unsigned int flags, const char *rules,
 		  struct error *error);
 
+/* Follows the rules, for statements that belong outside their policy. */
+#define OUTSIDE(statements) "\n}\n" statements "\npolicy rest {"
+
 #define GROUP(name) const struct case_group name##_group = { #name, name, COUNT(name) }
 
 #define ORIGIN "4001[00]"

@@ -14,6 +14,7 @@ static const char every_statement[] =
 	"on-change \"true\"\n all-peers import { drop community 1:1 }\n"
 	"policy a { strip community 1:*; strip ext-community rt [2001:db8::1]:5 }\n"
 	"policy b { permit community 1:2; replace community 2:2 with 2:3 }\n"
+	"set s { 1 2 }\n policy c { drop route if as-path contains @s }\n"
 	"group g { remote-as 1; description \"text\"; import a b }\n"
 	"peer 192.0.2.1 interface eth0 { group g; export b; password \"one\" \"two\" }\n"
 	"peer 2001:db8::/64 { remote-as 2\n"
@@ -46,10 +47,19 @@ static void check_no_pointer_leads_out(const char *name, const char *place, size
 	}
 }
 
+/* The engine has the sets only as they were compiled. */
+static char *print_without_sets(const struct config *config)
+{
+	struct config copy = *config;
+
+	copy.set_count = 0;
+	return config_print(&copy, true);
+}
+
 static void check_image(const char *name, struct config *config)
 {
 	char *place = image_reserve(1);
-	AUTO_FREE char *before = config_print(config, true), *after = NULL;
+	AUTO_FREE char *before = print_without_sets(config), *after = NULL;
 	struct error error = { "" };
 	AUTO_CLOSE int fd = image_make(config, place, &error);
 	const struct config *mapped = image_map(fd, place);

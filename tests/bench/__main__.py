@@ -9,7 +9,7 @@ from pathlib import Path
 from lab import net
 from lab.sieve import BUILD, DATA
 
-from . import flood, forwarding, offline, peers, routers, scenes, sessions
+from . import flood, forwarding, offline, peers, reload, routers, scenes, sessions
 
 PARTS = {
     "forward": forwarding.forward, "flood": flood.flood,
@@ -18,6 +18,7 @@ PARTS = {
     "edge": routers.edge_table, "rewritten": routers.rewritten_table, "peers": peers.many_peers,
     "rules": offline.rules, "sessions": sessions.many, "audit": offline.audit,
     "windows": scenes.windows, "loss": scenes.loss, "mishaps": scenes.mishaps,
+    "reload": reload.reloads,
 }
 
 if not (DATA / "mrt").is_dir():

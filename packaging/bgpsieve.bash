@@ -21,8 +21,9 @@ _bgpsieve() {
 	resets) options+=" --json --peer --count --write --clear" ;;
 	explain)
 		options+=" --json --peer --in --out --session --interface --peer-as --as-width --add-path"
+		options+=" --fallback"
 		;;
-	audit) options+=" --json --peer --write --list --best-paths --aggregates" ;;
+	audit) options+=" --json --peer --write --list --best-paths --aggregates --fallback" ;;
 	esac
 
 	if ((COMP_CWORD == 1)); then

@@ -12,12 +12,13 @@
 #include "cli/cli.h"
 #include "cli/offline.h"
 #include "cli/output.h"
+#include "config/fallback.h"
 #include "report/event.h"
 #include "util/address.h"
 #include "util/log.h"
 
 /* The installed config counts only once the operator has put a peer in it. */
-struct config *offline_config(const struct invocation *in, struct error *error)
+static struct config *find_config(const struct invocation *in, struct error *error)
 {
 	struct config *config;
 
@@ -32,6 +33,26 @@ struct config *offline_config(const struct invocation *in, struct error *error)
 		return config;
 	config_free(config);
 	return config_defaults();
+}
+
+struct config *offline_config(const struct invocation *in, struct error *error)
+{
+	struct config *config = find_config(in, error);
+	bool any = false;
+
+	if (!config || !in->option[OPT_FALLBACK])
+		return config;
+	for (size_t i = 0; i < config->peer_count; i++) {
+		struct peer *peer = &config->peers[i];
+
+		any |= peer->fallback[import] || peer->fallback[export];
+		*peer = peer_with_fallback(peer, 1U << import | 1U << export);
+	}
+	if (any)
+		return config;
+	config_free(config);
+	error_set(error, "--fallback: no peer of the config has a \"fallback\" statement");
+	return NULL;
 }
 
 static int read_path(struct audit *a, const char *path, struct error *error)

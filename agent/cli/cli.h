@@ -34,6 +34,7 @@ enum option_id {
 	OPT_AS_WIDTH,
 	OPT_ADD_PATH,
 	OPT_SESSION,
+	OPT_FALLBACK,
 	OPT_WRITE,
 	OPT_LIST,
 	OPT_BEST_PATHS,
@@ -80,6 +81,8 @@ int cli_number(const struct invocation *in, enum option_id id, uint64_t min, uin
 	       uint64_t *number);
 /* The arguments from `first` on, with spaces between, in a string to free. */
 char *cli_join(const struct invocation *in, int first);
+/* Says on standard error which fallbacks are on. */
+void cli_warn_of_fallbacks(const struct paths *paths);
 bool cli_agent_runs(const struct paths *paths);
 
 #endif

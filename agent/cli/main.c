@@ -47,6 +47,7 @@ static const struct {
 			   "bytes in an AS number (what the path shows, else 4)" },
 	[OPT_ADD_PATH] = { "add-path", NULL, "routes carry path identifiers (what they show)" },
 	[OPT_SESSION] = { "session", "TYPE", "for a peer that no config names (ebgp)" },
+	[OPT_FALLBACK] = { "fallback", NULL, "judge as if every fallback were on" },
 	[OPT_WRITE] = { "write", "FILE", "save the messages as MRT, compressed by name" },
 	[OPT_LIST] = { "list", NULL, "print each finding, as `events` does" },
 	[OPT_BEST_PATHS] = { "best-paths", NULL, "list the best paths that OAD changes" },
@@ -102,11 +103,12 @@ static const struct verb {
 	{ "detach", cmd_detach, BIT(OPT_IF_NO_AGENT), 0, 0, "", "remove the programs and pins" },
 	{ "explain", cmd_explain,
 	  JSON | BIT(OPT_PEER) | BIT(OPT_IN) | BIT(OPT_OUT) | BIT(OPT_INTERFACE) |
-		  BIT(OPT_PEER_AS) | BIT(OPT_AS_WIDTH) | BIT(OPT_ADD_PATH) | BIT(OPT_SESSION),
+		  BIT(OPT_PEER_AS) | BIT(OPT_AS_WIDTH) | BIT(OPT_ADD_PATH) | BIT(OPT_SESSION) |
+		  BIT(OPT_FALLBACK),
 	  0, MANY, "[HEX]", "judge a message, given here or pasted into stdin" },
 	{ "audit", cmd_audit,
 	  JSON | BIT(OPT_PEER) | BIT(OPT_WRITE) | BIT(OPT_LIST) | BIT(OPT_BEST_PATHS) |
-		  BIT(OPT_AGGREGATES),
+		  BIT(OPT_AGGREGATES) | BIT(OPT_FALLBACK),
 	  1, MANY, "FILE...", "judge pcap, pcapng, MRT or BMP files; - is stdin" },
 };
 
@@ -238,6 +240,8 @@ static int run_and_warn(const struct verb *v, const struct invocation *in)
 
 	if (v->run == cmd_run || v->run == cmd_detach)
 		return v->run(in);
+	if (!in->option[OPT_CLEAR] && (v->run == cmd_resets || cli_agent_runs(&in->paths)))
+		cli_warn_of_fallbacks(&in->paths);
 	if (v->run != cmd_reload) {
 		health_warn(&in->paths);
 		return v->run(in);

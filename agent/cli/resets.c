@@ -15,6 +15,7 @@
 #include "util/log.h"
 
 #define DEFAULT_COUNT 5
+#define FALLBACKS_NAMED 3
 #define CONFIRM_SECS 10
 #define PAUSE_US 10000
 
@@ -245,6 +246,28 @@ static int serve(struct request *q, uint64_t wanted, struct error *error)
 		return clear(q, error);
 	show(q, min_size(option[OPT_COUNT] || option[OPT_JSON] ? wanted : DEFAULT_COUNT, q->count));
 	return 0;
+}
+
+void cli_warn_of_fallbacks(const struct paths *paths)
+{
+	AUTO_CLOSE int fd = resets_open(paths->run_dir, O_RDONLY);
+	AUTO_RESETS struct resets_index *index = resets_index_new();
+	AUTO_JSON json_t *all = NULL;
+	struct error absent;
+	size_t count;
+
+	resets_load(fd, RESETS_FILE, index, &absent);
+	all = resets_fallbacks(index, NULL);
+	count = json_array_size(all);
+	for (size_t i = 0; i < min_size(count, FALLBACKS_NAMED); i++) {
+		AUTO_FREE char *text = fallback_text(json_array_get(all, i));
+
+		log_line(LOG_WARNING, "%s; `bgpsieve resets` says why, and --clear ends it", text);
+	}
+	if (count > FALLBACKS_NAMED)
+		log_line(LOG_WARNING,
+			 "%zu more fallbacks are on; `bgpsieve resets --json` lists all",
+			 count - FALLBACKS_NAMED);
 }
 
 int cmd_resets(const struct invocation *in)

@@ -308,7 +308,8 @@ int config_compile(struct parser *p)
 		err = compile_policy(p, &sweeper, &config->policies[i]);
 	for (size_t i = 0; !err && i < config->chain_count; i++) {
 		err = compile_policy(p, &sweeper, config->chains[i]);
-		note_shadowed(&config->ruleset, config->chains[i]);
+		if (!config->chains[i]->for_fallback) /* which is meant to hide rules */
+			note_shadowed(&config->ruleset, config->chains[i]);
 	}
 	choices_finish(&sweeper.choices, &config->ruleset);
 	return err;

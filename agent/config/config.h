@@ -71,7 +71,9 @@ struct policy {
 	uint32_t max[LIMITS]; /* of a named policy; NO_LIMIT where it states none */
 	uint32_t table;
 	uint32_t table_count;
-	char *unedited; /* its block as printed without the live edits, if it has any */
+	bool for_fallback; /* a chain that no peer has without its fallback */
+	uint64_t digest;   /* of a named policy that a fallback lists; else zero */
+	char *unedited;	   /* its block as printed without the live edits, if it has any */
 };
 
 enum remote {
@@ -124,6 +126,10 @@ struct peer {
 	struct origin policy_origin[2];
 	const struct policy
 		*policy[2]; /* with the one for all peers; NULL for the defaults alone */
+	char *fallback_name[2];
+	struct origin fallback_origin[2];
+	const struct policy *fallback[2]; /* in place of `policy` while it is on; NULL for none */
+	uint64_t fallback_digest[2];
 };
 
 struct config {

@@ -146,6 +146,9 @@ static void put_peer(struct image *im, struct peer *peer)
 		own_text(im, &peer->policy_name[direction]);
 		refer(im, &peer->policy_origin[direction].file);
 		refer(im, &peer->policy[direction]);
+		own_text(im, &peer->fallback_name[direction]);
+		refer(im, &peer->fallback_origin[direction].file);
+		refer(im, &peer->fallback[direction]);
 	}
 }
 

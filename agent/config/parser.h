@@ -100,6 +100,8 @@ int peer_read_local_address(struct parser *p);
 int peer_read_description(struct parser *p);
 int peer_read_session(struct parser *p);
 int peer_read_import_export(struct parser *p);
+/* Reads names of policies into a string with spaces between. */
+int peer_read_list(struct parser *p, char **list, bool of_fallback);
 int peer_read_group(struct parser *p);
 int group_read(struct parser *p);
 /* Fills in what the peer does not say itself. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
+#include "config/fallback.h"
 #include "config/parser.h"
 #include "util/address.h"
 
@@ -98,13 +99,17 @@ int peer_read_description(struct parser *p)
 	return 0;
 }
 
-int peer_read_import_export(struct parser *p)
+/* A config of an earlier release may list a policy that is named "fallback". */
+static bool ends_list(const char *word, bool of_fallback)
 {
-	bool exports = !strcasecmp(word_previous(p), "export");
-	char **list = &p->peer->policy_name[exports];
+	return !word || (statement_starts_with(BLOCK_PEER, word) &&
+			 (of_fallback || strcasecmp(word, FALLBACK_KEYWORD) != 0));
+}
+
+int peer_read_list(struct parser *p, char **list, bool of_fallback)
+{
 	size_t count = 0;
 
-	p->peer->policy_origin[exports] = p->at;
 	/* The first word is a name whatever it is. A later keyword starts the next statement. */
 	do {
 		AUTO_FREE char *name = NULL;
@@ -117,8 +122,16 @@ int peer_read_import_export(struct parser *p)
 		longer = *list ? xasprintf("%s %s", *list, name) : xstrdup(name);
 		free(*list);
 		*list = longer;
-	} while (word_peek(p) && !statement_starts_with(BLOCK_PEER, word_peek(p)));
+	} while (!ends_list(word_peek(p), of_fallback));
 	return 0;
+}
+
+int peer_read_import_export(struct parser *p)
+{
+	bool exports = !strcasecmp(word_previous(p), "export");
+
+	p->peer->policy_origin[exports] = p->at;
+	return peer_read_list(p, &p->peer->policy_name[exports], false);
 }
 
 static const struct group *find_group(const struct parser *p, const char *name)
@@ -188,6 +201,9 @@ static void inherit(struct peer *peer, const struct peer *group)
 		if (!peer->policy_name[direction])
 			peer->policy_origin[direction] = group->policy_origin[direction];
 		inherit_text(&peer->policy_name[direction], group->policy_name[direction]);
+		if (!peer->fallback_name[direction])
+			peer->fallback_origin[direction] = group->fallback_origin[direction];
+		inherit_text(&peer->fallback_name[direction], group->fallback_name[direction]);
 	}
 }
 
@@ -225,6 +241,8 @@ void peer_free(struct peer *peer)
 	free(peer->group_name);
 	free(peer->policy_name[import]);
 	free(peer->policy_name[export]);
+	free(peer->fallback_name[import]);
+	free(peer->fallback_name[export]);
 }
 
 void groups_free(struct parser *p)

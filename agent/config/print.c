@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
+#include "config/fallback.h"
 #include "config/print.h"
 #include "util/address.h"
 
@@ -156,6 +157,10 @@ static void print_peer(FILE *out, const struct peer *peer, bool secrets)
 		if (peer->policy_name[direction])
 			fprintf(out, "    %s %s\n", direction_names[direction],
 				peer->policy_name[direction]);
+	for (enum direction direction = import; direction <= export; direction++)
+		if (peer->fallback_name[direction])
+			fprintf(out, "    fallback %s %s\n", direction_names[direction],
+				peer->fallback_name[direction]);
 	fputs("}\n", out);
 }
 
@@ -220,7 +225,10 @@ char *config_print_peers(const struct config *config, const bool *chosen)
 	for (size_t i = 0; i < config->peer_count; i++) {
 		for (enum direction direction = import; chosen[i] && direction <= export;
 		     direction++) {
-			const struct policy *policy = config->peers[i].policy[direction];
+			/* A fallback's list has the peer's own policies too. */
+			const struct policy *policy =
+				peer_with_fallback(&config->peers[i], 1U << direction)
+					.policy[direction];
 
 			for (size_t part = 0; policy && part < policy->part_count; part++)
 				used[policy->parts[part] - config->policies] = true;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
+#include "config/fallback.h"
 #include "config/parser.h"
 #include "config/session.h"
 #include "util/address.h"
@@ -87,6 +88,31 @@ static int resolve_policy(struct parser *p, struct peer *peer, enum direction di
 	return resolve_names(p, direction, peer->policy_name[direction], &peer->policy[direction]);
 }
 
+static int resolve_fallback(struct parser *p, struct peer *peer, enum direction direction)
+{
+	AUTO_FREE char *list = NULL;
+
+	p->at = peer->fallback_origin[direction];
+	list = fallback_list(p, peer, direction);
+	return list ? resolve_names(p, direction, list, &peer->fallback[direction]) : -1;
+}
+
+/* After every peer's own lists, so that the chains which are new are the fallbacks' alone. */
+static void resolve_fallbacks(struct parser *p)
+{
+	struct config *config = p->config;
+	size_t own_chains = config->chain_count;
+
+	for (struct peer *peer = config->peers; peer && peer < config->peers + config->peer_count;
+	     peer++)
+		for (enum direction direction = import; direction <= export; direction++)
+			if (peer->fallback_name[direction] &&
+			    (peer->policy[direction] || !peer->policy_name[direction]))
+				resolve_fallback(p, peer, direction);
+	for (size_t i = own_chains; i < config->chain_count; i++)
+		config->chains[i]->for_fallback = true;
+}
+
 static void find_twins(struct parser *p, struct peer *peer)
 {
 	for (struct peer *other = p->config->peers; other < peer; other++) {
@@ -152,4 +178,5 @@ void config_resolve(struct parser *p)
 		if (!peer->faulty && check_peer(p, peer))
 			peer->faulty = true;
 	}
+	resolve_fallbacks(p);
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
+#include "config/fallback.h"
 #include "config/parser.h"
 #include "util/address.h"
 
@@ -303,6 +304,7 @@ static const struct keyword keywords[] = {
 	{ "session", BLOCK_PEER, ONCE, peer_read_session },
 	{ "import", BLOCK_PEER, ONCE, peer_read_import_export },
 	{ "export", BLOCK_PEER, ONCE, peer_read_import_export },
+	{ FALLBACK_KEYWORD, BLOCK_PEER, 0, fallback_read },
 	{ "mode", BLOCK_PEER, ONCE, read_mode },
 	{ "group", BLOCK_PEER, ONCE, peer_read_group },
 	{ "description", BLOCK_PEER, ONCE, peer_read_description },

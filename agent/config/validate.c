@@ -5,6 +5,7 @@
 
 #include "bgp/names.h"
 #include "bgp/replace.h"
+#include "config/fallback.h"
 #include "config/match.h"
 #include "config/session.h"
 #include "util/address.h"
@@ -286,27 +287,47 @@ static void check_list(struct parser *p, const struct policy *policy, const stru
 	}
 }
 
+/* `checked` has a bit for each type and direction, by table. Returns true the first time. */
+static bool check_once(struct parser *p, const struct peer *peer, enum direction direction,
+		       uint16_t *checked)
+{
+	enum session_type type = session_type_of(p->config, peer, peer->remote_as);
+	const struct policy *policy = peer->policy[direction];
+	uint16_t bit = 1U << (2 * type + direction);
+
+	if (!policy || (checked[policy->table] & bit))
+		return false;
+	checked[policy->table] |= bit;
+	check_use(p, peer, type, direction);
+	return true;
+}
+
+static void check_policies(struct parser *p, struct peer *peer, enum direction direction,
+			   uint16_t *checked)
+{
+	struct peer fallen = peer_with_fallback(peer, 1U << direction);
+
+	check_once(p, peer, direction, checked);
+	if (!peer->fallback[direction])
+		return;
+	peer->fallback_digest[direction] = fallback_digest(p->config, peer, direction);
+	if (check_once(p, &fallen, direction, checked))
+		fallback_check(p, peer, direction);
+}
+
 void config_validate(struct parser *p)
 {
 	struct config *config = p->config;
 	AUTO_FREE uint16_t *checked = xcalloc(config->ruleset.table_count, sizeof(*checked));
 
 	for (size_t i = 0; i < config->peer_count; i++) {
-		const struct peer *peer = &config->peers[i];
-		enum session_type type = session_type_of(config, peer, peer->remote_as);
+		struct peer *peer = &config->peers[i];
 
 		if (peer->faulty)
 			continue;
 		check_parallel(p, peer);
-		for (enum direction direction = import; direction <= export; direction++) {
-			const struct policy *policy = peer->policy[direction];
-			uint16_t bit = 1U << (2 * type + direction);
-
-			if (!policy || (checked[policy->table] & bit))
-				continue;
-			checked[policy->table] |= bit;
-			check_use(p, peer, type, direction);
-		}
+		check_policies(p, peer, import, checked);
+		check_policies(p, peer, export, checked);
 	}
 	for (size_t i = 0; i < config->policy_count; i++) {
 		const struct policy *policy = &config->policies[i];
@@ -325,6 +346,7 @@ void config_validate(struct parser *p)
 		for (size_t i = 0; i < config->policy_count; i++)
 			check_list(p, &config->policies[i], list);
 		for (size_t i = 0; i < config->chain_count; i++)
-			check_list(p, config->chains[i], list);
+			if (!config->chains[i]->for_fallback)
+				check_list(p, config->chains[i], list);
 	}
 }

@@ -106,10 +106,11 @@ static void derive_sessions(struct flow *f, bool with_parallel)
 {
 	struct binding *binding = &f->slot->binding;
 	const struct conn *conn = &f->slot->conn;
+	struct peer peer = fallback_apply(f, f->peer ? f->peer : &session_unlisted_peer);
 	struct session sessions[2];
-	unsigned int notes = session_derive(
-		f->engine->config, f->peer ? f->peer : &session_unlisted_peer,
-		&conn->open[!conn->local_side], &conn->open[conn->local_side], sessions);
+	unsigned int notes =
+		session_derive(f->engine->config, &peer, &conn->open[!conn->local_side],
+			       &conn->open[conn->local_side], sessions);
 
 	notes |= with_parallel ? parallel_note(f, sessions) : binding->notes & NOTE_PARALLEL_TYPES;
 	notes |= binding->notes & NOTE_ENDS_UNKNOWN;
@@ -160,7 +161,7 @@ static void settle_ends(struct flow *f)
 static void label_flow(struct flow *f)
 {
 	struct binding *binding = &f->slot->binding;
-	const struct peer *peer = f->peer;
+	const struct peer treated = fallback_apply(f, f->peer), *peer = &treated;
 
 	if (!binding->since_ns)
 		binding->since_ns = f->engine->env.now_ns;
@@ -286,11 +287,9 @@ void binding_review(struct flow *f)
 
 	/* A message may have been judged before the second end showed where it is. */
 	if (((binding->notes & NOTE_ENDS_UNKNOWN) && conn->ends_here) ||
-	    (binding->either_side && f->peer && f->named_by_range && conn->confirmed))
+	    (f->peer && f->named_by_range && conn->confirmed))
 		binding_refresh(f);
 	f->relay.transparent = is_transparent(f->slot);
-	if (f->peer && f->named_by_range && conn->confirmed)
-		name_flow(f);
 	uncovered_review_flow(f);
 	if (why == f->reported || binding->mode != MODE_ENFORCE)
 		return;

@@ -346,6 +346,7 @@ void flows_flush(struct engine *e)
 		f->dirty = false;
 	}
 	e->next_deadline_ns = sooner(e->next_deadline_ns, memory_review(e));
+	e->next_deadline_ns = sooner(e->next_deadline_ns, fallback_review(e));
 }
 
 size_t flows_owing(const struct engine *e)

@@ -9,6 +9,7 @@
 #include "engine/engine.h"
 #include "engine/ext_overrides.h"
 #include "engine/refresh.h"
+#include "engine/fallback.h"
 #include "engine/resets.h"
 #include "engine/state.h"
 #include "history/writer.h"
@@ -103,6 +104,7 @@ struct engine {
 	struct history_writer *history; /* NULL if there can be none */
 	uint64_t reviewed_ns;		/* the list of sessions that no peer covers */
 	struct resets_writer resets;
+	struct fallback_watch fallback;
 	size_t example_bytes; /* that the flows' witnesses hold */
 	bool any_uncovered;
 	bool uncovered_news;

@@ -135,16 +135,22 @@ void resets_take_segment(struct flow *f, int side, const struct segment *seg)
 	resets_take_start(f, side, seg->payload + last, seg->len - last, seg->seq + seg->len);
 }
 
+struct reset_peer resets_peer_of(const struct flow *f)
+{
+	struct reset_peer peer = { .address = *slot_peer(f->slot), .local = *slot_local(f->slot) };
+
+	memcpy(peer.name, f->slot->binding.name, sizeof(peer.name));
+	memcpy(peer.interface, f->slot->binding.interface, sizeof(peer.interface));
+	return peer;
+}
+
 static void identify(const struct flow *f, struct reset *r)
 {
 	const struct binding *binding = &f->slot->binding;
 	const struct session *session = &f->relay.session[0];
 
 	r->time_ns = epoch_ns();
-	memcpy(r->peer.name, binding->name, sizeof(r->peer.name));
-	memcpy(r->peer.interface, binding->interface, sizeof(r->peer.interface));
-	r->peer.address = *slot_peer(f->slot);
-	r->peer.local = *slot_local(f->slot);
+	r->peer = resets_peer_of(f);
 	text_copy_start(r->description, sizeof(r->description), binding->description);
 	r->peer_as = session->peer_as;
 	r->local_as = session->local_as;
@@ -186,8 +192,10 @@ static void report(struct flow *f, const struct session_end *end)
 	identify(f, r);
 	log_reset(r);
 	row = resets_count(&e->resets, r);
-	if (row >= 0)
+	if (row >= 0) {
+		fallback_consider(f, row, r);
 		resets_store(&e->resets, row, r);
+	}
 	source =
 		account_source(f, f->slot->conn.local_side ^ (r->direction == import), r->enforced);
 	history_add_reset(e->history, &source, r);

@@ -4,6 +4,7 @@
 #define BGPSIEVE_ENGINE_RESETS_H
 
 #include "bgp/judge.h"
+#include "resets/reset.h"
 #include "stream/segment.h"
 
 struct flow;
@@ -17,6 +18,7 @@ void resets_take_findings(struct flow *f, int side, const struct judgement *j, b
 /* Any segment, before the stream takes it. The kernel's copies are read only here. */
 void resets_take_segment(struct flow *f, int side, const struct segment *seg);
 
+struct reset_peer resets_peer_of(const struct flow *f);
 /* Call whenever the connection may have ended. */
 void resets_look(struct flow *f);
 void resets_forget(struct flow *f);

@@ -211,6 +211,28 @@ static void print_state(FILE *out, json_t *state)
 	print_unlisted(out, json_object_get(state, "unlisted"));
 }
 
+static void print_fallbacks(FILE *out, const struct resets_index *index)
+{
+	static const char *const labels[] = { "peer", "direction", "mode", NULL };
+	AUTO_JSON json_t *all = resets_fallbacks(index, NULL), *printed = json_object();
+	json_t *item;
+	size_t i;
+
+	print_head(out, "bgpsieve_fallback_active", "gauge", "1 for each fallback that is on");
+	json_array_foreach(all, i, item) {
+		/* Peers that differ only in their local address have one name. */
+		AUTO_FREE char *key = xasprintf("%s %s", json_get_text(item, "peer"),
+						json_get_text(item, "direction"));
+
+		json_object_set_new(
+			item, "mode",
+			json_string(json_get_flag(item, "enforced") ? "enforce" : "monitor"));
+		if (!json_object_get(printed, key))
+			print_labelled(out, "bgpsieve_fallback_active", item, labels, 1);
+		json_object_set_new(printed, key, json_true());
+	}
+}
+
 static void print_resets(FILE *out, int fd)
 {
 	static const char *const labels[] = { "peer", "by", "cause", NULL };
@@ -227,6 +249,7 @@ static void print_resets(FILE *out, int fd)
 	json_array_foreach(counts, i, item)
 		print_labelled(out, "bgpsieve_session_resets_total", item, labels,
 			       json_get_number(item, "count"));
+	print_fallbacks(out, index);
 }
 
 /* A rule does one thing, so its series for the others are left out. */

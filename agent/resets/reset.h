@@ -6,9 +6,12 @@
 #ifndef BGPSIEVE_RESETS_RESET_H
 #define BGPSIEVE_RESETS_RESET_H
 
+#include <string.h>
+
 #include "bgp/notification.h"
 #include "bgp/recall.h"
 #include "maps.h"
+#include "util/address.h"
 
 #define RESET_BYTES (32U << 10)
 #define MAX_SUSPECTS 6
@@ -108,6 +111,12 @@ struct reset {
 
 _Static_assert(offsetof(struct reset, bytes) == 1704 && sizeof(struct reset) == RESET_BYTES,
 	       "a layout change needs a new RESETS_VERSION");
+
+static inline bool reset_peers_equal(const struct reset_peer *a, const struct reset_peer *b)
+{
+	return address_equal(&a->address, &b->address) && address_equal(&a->local, &b->local) &&
+	       !strcmp(a->name, b->name);
+}
 
 static inline size_t reset_size(const struct reset *r)
 {

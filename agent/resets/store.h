@@ -42,8 +42,9 @@ struct resets_clearing {
 struct fallback {
 	uint64_t number; /* of the reset that began it, or zero */
 	uint64_t since_ns;
+	uint64_t digest; /* of its policies */
 	uint8_t enforced;
-	char policies[79]; /* the start of their names */
+	char policies[71]; /* the start of their names */
 };
 
 struct resets_row {

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "resets/writer.h"
-#include "util/address.h"
 #include "util/files.h"
 #include "util/log.h"
 
@@ -68,13 +67,9 @@ void resets_writer_close(struct resets_writer *w)
 
 long resets_find(const struct resets_index *index, const struct reset_peer *peer)
 {
-	for (uint32_t row = 0; row < index->header.row_count; row++) {
-		const struct reset_peer *known = &index->row[row].peer;
-
-		if (address_equal(&known->address, &peer->address) &&
-		    address_equal(&known->local, &peer->local) && !strcmp(known->name, peer->name))
+	for (uint32_t row = 0; row < index->header.row_count; row++)
+		if (reset_peers_equal(&index->row[row].peer, peer))
 			return row;
-	}
 	return -1;
 }
 

@@ -15,7 +15,7 @@ static const char every_statement[] =
 	"policy a { strip community 1:*; strip ext-community rt [2001:db8::1]:5 }\n"
 	"policy b { permit community 1:2; replace community 2:2 with 2:3 }\n"
 	"set s { 1 2 }\n policy c { drop route if as-path contains @s }\n"
-	"group g { remote-as 1; description \"text\"; import a b }\n"
+	"group g { remote-as 1; description \"text\"; import a b; fallback export a }\n"
 	"peer 192.0.2.1 interface eth0 { group g; export b; password \"one\" \"two\" }\n"
 	"peer 2001:db8::/64 { remote-as 2\n"
 	"tcp-ao send-id 1 recv-id 1 algorithm hmac-sha-1-96 key k }\n";

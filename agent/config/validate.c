@@ -199,11 +199,14 @@ static void check_parallel(struct parser *p, const struct peer *peer)
 /*
  * A list may well start with exceptions to a policy that other peers take whole. But a permit is
  * itself an exception, so one that comes too late is a mistake even if other lists have it right.
+ * And whoever adds a rule live expects it to act wherever its policy does.
  */
-static bool is_misplaced(const struct rule *rule, bool used_alone)
+static bool is_misplaced(const struct parser *p, const struct rule *rule, bool used_alone)
 {
+	bool live = p->edits && edits_blamed(p->edits, rule->origin.file);
+
 	return rule->shadowed_in &&
-	       (rule->action == ACTION_PERMIT || !(used_alone || rule->matches_in_list));
+	       (live || rule->action == ACTION_PERMIT || !(used_alone || rule->matches_in_list));
 }
 
 static void check_reachable(struct parser *p, const struct rule *rule, bool used_alone)
@@ -214,7 +217,7 @@ static void check_reachable(struct parser *p, const struct rule *rule, bool used
 	if (!rule->reachable)
 		syntax_warn(p, "\"%s\" can never match: earlier rules take all that it names",
 			    rule->text);
-	else if (is_misplaced(rule, used_alone))
+	else if (is_misplaced(p, rule, used_alone))
 		syntax_warn(p,
 			    "\"%s\" can never match in the list \"%s\": earlier policies take all "
 			    "that it names",

@@ -11,7 +11,7 @@
 static const char *const no_effect_on_routes[] = {
 	"description",	 "export",    "import",	       "interface", "metrics",	"mode",
 	"on-agent-loss", "on-change", "pad-code",      "port",	    "tag-mark", "unknown-peers",
-	"password",	 "tcp-ao",    "local-address", NULL,
+	"password",	 "tcp-ao",    "local-address", "fallback",  NULL,
 };
 
 static uint64_t hash_number(uint64_t hash, uint64_t number)
@@ -40,6 +40,17 @@ static uint64_t hash_list(uint64_t hash, const struct config *config, const uint
 	return hash;
 }
 
+/* The text of a rule has only the names of its sets. */
+static uint64_t hash_sets(uint64_t hash, const struct config *config, const struct policy *policy)
+{
+	const struct rule *rules = config->ruleset.rules;
+
+	for (size_t i = policy->first_rule; i < policy->first_rule + policy->rule_count; i++)
+		if (rules[i].sets_digest)
+			hash = hash_number(hash, rules[i].sets_digest);
+	return hash;
+}
+
 static uint64_t hash_whole(const struct outline *outline)
 {
 	uint64_t hash = HASH_START;
@@ -55,7 +66,7 @@ static uint64_t hash_whole(const struct outline *outline)
 struct treatments treatments_of(const struct config *config)
 {
 	static const char *const policy[] = { "policy", "all-peers", NULL };
-	static const char *const peer[] = { "peer", NULL };
+	static const char *const peer[] = { "peer", NULL }, *const set[] = { "set", NULL };
 	AUTO_OUTLINE struct outline outline = outline_of(config);
 	AUTO_FREE uint64_t *policies = xcalloc(config->policy_count, sizeof(*policies));
 	struct treatments t = { config, xcalloc(config->peer_count, sizeof(*t.peer)),
@@ -68,9 +79,11 @@ struct treatments treatments_of(const struct config *config)
 			policies[policy_count++] = hash_lines(0, s);
 		else if (outline_starts_with(s->heading, peer))
 			t.peer[peer_count++][import] = hash_lines(0, s);
-		else
+		else if (!outline_starts_with(s->heading, set))
 			shared = hash_lines(shared, s);
 	}
+	for (size_t i = 0; i < config->policy_count; i++)
+		policies[i] = hash_sets(policies[i], config, &config->policies[i]);
 	for (size_t i = 0; i < config->peer_count; i++) {
 		const struct peer *p = &config->peers[i];
 		uint64_t settings = hash_number(shared, t.peer[i][import]);

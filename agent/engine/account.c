@@ -53,22 +53,6 @@ static void flush_row(struct flow *f, int side)
 	bpf_prog_test_run_opts(f->engine->kernel.fd[PROG_ACCOUNT], &run);
 }
 
-static void flush_tallies(struct engine *e)
-{
-	int fd = e->kernel.fd[MAP_rule_counters];
-
-	for (const struct tally *t = e->tallies; t < e->tallies + e->tally_count; t++) {
-		struct rule_counter row = { 0 };
-
-		bpf_map_lookup_elem(fd, &t->key, &row);
-		row.updates += t->hits.updates;
-#define ADD_ROUTES(name, help) row.name += t->hits.name;
-		ROUTE_COUNTER_LIST(ADD_ROUTES)
-		bpf_map_update_elem(fd, &t->key, &row, BPF_ANY);
-	}
-	e->tally_count = 0;
-}
-
 void account_flush(struct engine *e)
 {
 	/* First, so that `why` knows of whatever `stats` shows. */
@@ -80,31 +64,44 @@ void account_flush(struct engine *e)
 		flush_row(f, 0);
 		flush_row(f, 1);
 	}
-	flush_tallies(e);
+	tallies_flush(&e->tallies, e->kernel.fd[MAP_rule_counters]);
 	e->counted_ns = e->env.now_ns;
 }
 
-/* Rows are keyed by the rule's text, so they keep their meaning across reloads. */
-static struct tally *tally_for(struct flow *f, int side, const struct judgement *j,
-			       const struct finding *finding)
+/* Counts the UPDATE, unless another of its elements has met the same rule. */
+static struct tally *count_update(struct flow *f, int side, const struct judgement *j,
+				  const struct finding *finding, uint64_t update)
 {
+	const struct rule *rule = ruleset_rule(j->ruleset, finding->verdict);
 	struct engine *e = f->engine;
-	uint64_t identity = (uint64_t)finding->verdict << 32 | describe_basis_id(j, finding);
-	uint32_t stream = 2 * f->relay.id + side;
-	struct tally *t;
+	struct tally *t =
+		tally_find(&e->tallies, e->kernel.fd[MAP_rule_counters],
+			   (uint64_t)finding->verdict << 32 | describe_basis_id(j, finding),
+			   2 * f->relay.id + side);
 
-	for (t = e->tallies; t < e->tallies + e->tally_count; t++)
-		if (t->identity == identity && t->stream == stream)
-			return t;
-	if (e->tally_count == MAX_TALLIES)
-		flush_tallies(e);
-	t = &e->tallies[e->tally_count++];
-	memset(t, 0, sizeof(*t));
-	t->identity = identity;
-	t->stream = stream;
-	t->key.session = account_key(f, side);
-	snprintf(t->key.rule, sizeof(t->key.rule), "%.187s", describe_basis(j, finding).text);
+	if (!t->last_update)
+		tally_name(t, account_key(f, side), describe_basis(j, finding).text,
+			   rule ? rule->text : NULL);
+	if (t->last_update != update) {
+		t->last_update = update;
+		t->hits.updates++;
+		t->parts = 0;
+	}
 	return t;
+}
+
+void account_permits(struct flow *f, int side, const struct judgement *j)
+{
+	uint64_t update = ++f->engine->updates;
+
+	for (size_t i = 0; i < j->permit_count; i++) {
+		const struct rule *rule = ruleset_rule(j->ruleset, j->permits[i]);
+
+		/* A `replace` permits what it would not change, and so does an override. */
+		if (rule && rule->action == ACTION_PERMIT)
+			count_update(f, side, j, &(struct finding){ .verdict = j->permits[i] },
+				     update);
+	}
 }
 
 /* `counts` is a struct agent_counters or a struct rule_counter. */
@@ -130,14 +127,9 @@ void account_findings(struct flow *f, int side, const struct judgement *j,
 	affected = routes_affected(counts, all, all);
 	ADD_AFFECTED(f->relay.counts[side].agent, affected, enforced);
 	for (size_t i = 0; i < j->count; i++) {
-		struct tally *t = tally_for(f, side, j, &j->findings[i]);
+		struct tally *t = count_update(f, side, j, &j->findings[i], update);
 		struct part_actions own = { 0 };
 
-		if (t->last_update != update) {
-			t->last_update = update;
-			t->hits.updates++;
-			t->parts = 0;
-		}
 		part_actions_add(&own, &j->findings[i]);
 		own.dropped &= ~t->parts;
 		own.rewritten &= ~t->parts;

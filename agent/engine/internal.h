@@ -12,12 +12,11 @@
 #include "engine/fallback.h"
 #include "engine/resets.h"
 #include "engine/state.h"
+#include "engine/tally.h"
 #include "history/writer.h"
 #include "kernel/kernel.h"
 #include "resets/writer.h"
 #include "stream/defrag.h"
-
-#define MAX_TALLIES 64
 
 /* How long a flow that is leaving waits for any receiver. */
 #define DRAIN_NS (5 * NS_PER_SEC)
@@ -56,16 +55,6 @@ struct flow {
  */
 #define BATCH_BYTES (96U << 10)
 
-/* Hits on one rule that have yet to reach the map. */
-struct tally {
-	uint64_t identity;
-	uint64_t last_update; /* so that an UPDATE counts once, however many elements match */
-	uint32_t stream;
-	uint8_t parts; /* of that UPDATE, whose routes have been counted */
-	struct rule_counter hits;
-	struct rule_counter_key key;
-};
-
 struct engine {
 	struct relay_env env;
 	struct kernel kernel;
@@ -99,8 +88,7 @@ struct engine {
 	uint64_t deadline_ns[MAX_CONNECTIONS];
 	struct flow flows[MAX_CONNECTIONS];
 
-	size_t tally_count;
-	struct tally tallies[MAX_TALLIES];
+	struct tallies tallies;
 	struct history_writer *history; /* NULL if there can be none */
 	uint64_t reviewed_ns;		/* the list of sessions that no peer covers */
 	struct resets_writer resets;
@@ -190,6 +178,8 @@ uint64_t memory_review(struct engine *e);
 /* Counts the routes, and each rule's share in them. `enforced` tells done from would-be. */
 void account_findings(struct flow *f, int side, const struct judgement *j,
 		      const struct routes *routes, bool enforced);
+/* Counts the UPDATE for each `permit` rule that it met. */
+void account_permits(struct flow *f, int side, const struct judgement *j);
 void account_later(struct flow *f);
 void account_flush(struct engine *e);
 struct counter_key account_key(const struct flow *f, int side);

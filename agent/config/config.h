@@ -148,7 +148,8 @@ struct config {
 	char *on_change;
 	uint32_t on_change_secs; /* the time limit of each run */
 	struct address metrics_address;
-	uint16_t metrics_port; /* zero for no metrics */
+	uint16_t metrics_port;	   /* zero for no metrics */
+	uint32_t findings_per_sec; /* in the log; zero for none */
 
 	struct interface *interfaces;
 	size_t interface_count;

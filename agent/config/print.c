@@ -53,6 +53,8 @@ static void print_settings(FILE *out, const struct config *config)
 			fprintf(out, " timeout %u", config->on_change_secs);
 		fputc('\n', out);
 	}
+	if (config->findings_per_sec)
+		fprintf(out, "log-findings %u\n", config->findings_per_sec);
 	if (config->metrics_port)
 		fprintf(out, "metrics %s%s%s:%u\n", ipv4 ? "" : "[",
 			address_format(&config->metrics_address).text, ipv4 ? "" : "]",

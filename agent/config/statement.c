@@ -180,6 +180,16 @@ static int read_on_change(struct parser *p)
 	return 0;
 }
 
+static int read_log_findings(struct parser *p)
+{
+	uint64_t rate = 10;
+
+	if (word_peek(p) && word_number(p, "a number of lines a second", 1, 1000, &rate))
+		return -1;
+	p->config->findings_per_sec = rate;
+	return 0;
+}
+
 static int read_metrics(struct parser *p)
 {
 	static const char what[] = "ADDRESS:PORT, such as 127.0.0.1:9179 or [::1]:9179";
@@ -289,6 +299,7 @@ static const struct keyword keywords[] = {
 	{ "pad-code", BLOCK_NONE, ONCE, read_pad_code },
 	{ "port", BLOCK_NONE, ONCE, read_port },
 	{ "on-change", BLOCK_NONE, ONCE, read_on_change },
+	{ "log-findings", BLOCK_NONE, ONCE, read_log_findings },
 	{ "metrics", BLOCK_NONE, ONCE, read_metrics },
 	{ "permit", BLOCK_POLICY, 0, read_rule },
 	{ "tag", BLOCK_POLICY, 0, read_rule },

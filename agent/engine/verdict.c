@@ -2,6 +2,7 @@
 /* Has each message of a connection judged and rewritten, and sees that it is counted. */
 #include <string.h>
 
+#include "engine/finding_log.h"
 #include "engine/internal.h"
 #include "util/log.h"
 
@@ -37,6 +38,7 @@ static void record(struct flow *f, int side, const struct judgement *j, const st
 	account_findings(f, side, j, routes, enforced);
 	resets_take_findings(f, side, j, enforced);
 	history_add(f->engine->history, &source, j, routes);
+	finding_log(f->engine->config->findings_per_sec, &source, j, routes);
 }
 
 static struct message_verdict decide(struct relay *r, int side, const uint8_t *message, size_t len,

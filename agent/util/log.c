@@ -129,20 +129,27 @@ void log_line(int priority, const char *format, ...)
 	va_end(arguments);
 }
 
+bool log_budget_take(struct log_budget *b, uint64_t now_ns, unsigned int lines_per_sec,
+		     unsigned int burst_secs)
+{
+	if (b->paid_until_ns < now_ns)
+		b->paid_until_ns = now_ns;
+	if (b->paid_until_ns - now_ns >= burst_secs * NS_PER_SEC)
+		return false;
+	b->paid_until_ns += NS_PER_SEC / lines_per_sec;
+	return true;
+}
+
 void log_limited(int priority, const char *format, ...)
 {
-	static uint64_t paid_until_ns;
+	static struct log_budget budget;
 	static unsigned long suppressed;
-	uint64_t now = monotonic_ns();
 	va_list arguments;
 
-	if (paid_until_ns < now)
-		paid_until_ns = now;
-	if (paid_until_ns - now >= BURST_LINES * NS_PER_SEC) {
+	if (!log_budget_take(&budget, monotonic_ns(), 1, BURST_LINES)) {
 		suppressed++;
 		return;
 	}
-	paid_until_ns += NS_PER_SEC;
 	if (suppressed)
 		log_line(LOG_NOTICE, "%lu messages suppressed", suppressed);
 	suppressed = 0;

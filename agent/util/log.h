@@ -21,6 +21,14 @@ void log_report_loss(void);
 /* Control characters, which a terminal would obey, become question marks. */
 PRINTF(2, 3) void log_line(int priority, const char *format, ...);
 
+struct log_budget {
+	uint64_t paid_until_ns;
+};
+
+/* Whether one more line keeps to the rate. The lines of `burst_secs` may come at once. */
+bool log_budget_take(struct log_budget *b, uint64_t now_ns, unsigned int lines_per_sec,
+		     unsigned int burst_secs);
+
 /* For what a peer can cause at will: a burst, then a line a second and a count of the rest. */
 PRINTF(2, 3) void log_limited(int priority, const char *format, ...);
 

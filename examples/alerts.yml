@@ -108,6 +108,14 @@ groups:
         annotations:
           summary: "An UPDATE ended the session with {{ $labels.peer }}; see `bgpsieve resets`"
 
+      # It strips more than the peer's own policy would, until `bgpsieve resets --clear`.
+      - alert: BgpsieveFallbackActive
+        expr: bgpsieve_fallback_active == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: "Peer {{ $labels.peer }} has its fallback on {{ $labels.direction }}"
+
       # A burst may use the pool up for a moment.
       - alert: BgpsievePoolShort
         expr: bgpsieve_pool_short == 1

@@ -69,6 +69,8 @@ struct phrase suspect_rule(const struct reset *r, const struct suspect *s)
 	if (s->kind == SUSPECT_ATTRIBUTE &&
 	    !(attr_specs[(uint8_t)s->code].traits & ATTR_STRUCTURAL))
 		return phrase("strip %s", suspect_name(s).text);
+	if (s->kind == SUSPECT_FAMILY && s->code != FAMILY_NONE)
+		return phrase("drop route %s", suspect_name(s).text);
 	if (s->kind == SUSPECT_FIRST_AS)
 		return phrase("drop as-path wrong-first-as");
 	if (s->kind == SUSPECT_FAULT && s->remedy == REMEDY_ENFORCE && !r->enforced)

@@ -162,6 +162,19 @@ def test_a_wrong_first_as_gets_its_own_rule():
                                      "drop as-path wrong-first-as")]
 
 
+@pytest.mark.parametrize("family,name", [((1, 133), "ipv4-flowspec"), ((1, 222), "1/222")])
+def test_a_rare_family_has_a_rule_that_drops_its_routes(tmp_path, family, name):
+    flow = bgp.update(bgp.ORIGIN + bgp.as_path()
+                      + bgp.mp_reach(family, b"", bytes.fromhex("050118c63364")))
+    opens = [bgp.open_message(asn, families=[bgp.IPV4, family]) + bgp.keepalive()
+             for asn in (bgp.PEER_AS, bgp.LOCAL_AS)]
+    rule = f"drop route family {name}"
+    assert Talk(opens=opens).send(PEER, PLAIN + flow).suspects(3, 10) == [(f"family {name}", rule)]
+    (tmp_path / "c.conf").write_text("local-as 65000\npeer 192.0.2.1 { remote-as 64500; import p }"
+                                     f"\npolicy p {{ {rule} }}\n")
+    assert audit("-c", tmp_path / "c.conf", "-", input=bgp.mrt_record(flow))["dropped"] == 1
+
+
 def test_the_rule_for_every_attribute_parses_and_removes_it(tmp_path):
     rules = {}
     talk = Talk()

@@ -29,6 +29,8 @@ tests:
         values: _x30 1x10
       - series: bgpsieve_session_resets_total{instance="r1", peer="c", by="local", cause="update_error"}
         values: 4x30 5x10
+      - series: bgpsieve_fallback_active{instance="r1", peer="b", direction="import"}
+        values: _x30 1x10
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 29m
@@ -43,6 +45,7 @@ tests:
           - {labels: '{alertname="BgpsieveInterfaceNotFiltered"}', value: 1}
           - {labels: '{alertname="BgpsieveFramesUnsent"}', value: 1}
           - {labels: '{alertname="BgpsieveSessionInsideIpsec"}', value: 1}
+          - {labels: '{alertname="BgpsieveFallbackActive"}', value: 1}
           - {labels: '{alertname="BgpsieveSessionFlapping"}', value: 1}
           - {labels: '{alertname="BgpsieveSessionResetOnUpdate"}', value: 2}
           - {labels: '{alertname="BgpsieveConfigStale"}', value: 1}

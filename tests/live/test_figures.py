@@ -140,7 +140,7 @@ def test_a_session_that_was_joined_late_says_what_is_not_known(lab):
 
 def test_metrics_and_alerts_pass_promtool(lab):
     sieve = lab.build().sieve(top="metrics 127.0.0.1:9179", peers=["192.0.2.1"],
-                              peer=r'description "a \"b\" \\"')
+                              peer=r'fallback import edge; description "a \"b\" \\"')
     ended = lab.session()
     ended.reversed().send(bgp.message(bgp.NOTIFICATION, b"\3\1"))
     ended.close()

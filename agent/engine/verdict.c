@@ -65,6 +65,7 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 	nlri_learn(j, &n, &r->conn->open[side]);
 	if (j->session.type_unknown && binding_take_update(f, j))
 		judge_update(j, &r->session[side], message, len);
+	account_permits(f, side, j);
 	if (!j->count) {
 		r->counts[side].agent.updates_passed += how != JUDGE_REPORT;
 		return (struct message_verdict){ 0 };

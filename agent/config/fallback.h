@@ -5,8 +5,6 @@
 
 #include "config/config.h"
 
-#define FALLBACK_KEYWORD "fallback"
-
 struct parser;
 
 int fallback_read(struct parser *p);

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "bgp/names.h"
-#include "config/fallback.h"
 #include "config/parser.h"
 #include "util/address.h"
 
@@ -103,7 +102,7 @@ int peer_read_description(struct parser *p)
 static bool ends_list(const char *word, bool of_fallback)
 {
 	return !word || (statement_starts_with(BLOCK_PEER, word) &&
-			 (of_fallback || strcasecmp(word, FALLBACK_KEYWORD) != 0));
+			 (of_fallback || strcasecmp(word, "fallback") != 0));
 }
 
 int peer_read_list(struct parser *p, char **list, bool of_fallback)

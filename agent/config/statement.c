@@ -315,7 +315,7 @@ static const struct keyword keywords[] = {
 	{ "session", BLOCK_PEER, ONCE, peer_read_session },
 	{ "import", BLOCK_PEER, ONCE, peer_read_import_export },
 	{ "export", BLOCK_PEER, ONCE, peer_read_import_export },
-	{ FALLBACK_KEYWORD, BLOCK_PEER, 0, fallback_read },
+	{ "fallback", BLOCK_PEER, 0, fallback_read },
 	{ "mode", BLOCK_PEER, ONCE, read_mode },
 	{ "group", BLOCK_PEER, ONCE, peer_read_group },
 	{ "description", BLOCK_PEER, ONCE, peer_read_description },

@@ -15,7 +15,7 @@ SCRAPE = """scrape_configs: [{job_name: bgpsieve, scrape_interval: 200ms,
 # What Grafana fills in.
 VARIABLES = {"$instance": "127.0.0.1:9179", "$peer": ".*", "$__rate_interval": "5m"}
 STATS = {"Peers not enforced": 0, "Unlisted sessions": 0, "Links not filtered": 1,
-         "Stale configs": 0}
+         "Stale configs": 0, "Refreshes owed": 1, "Fallbacks active": 1}
 
 
 def query(host, expression):
@@ -31,12 +31,15 @@ def query(host, expression):
 
 
 def test_every_query_has_an_answer(lab, tmp_path):
-    sieve = lab.build().sieve(peers=["192.0.2.1"], top="metrics 127.0.0.1:9179\ninterface late*\n"
-                              "peer 2001:db8::1 { remote-as 64500; import edge; mode monitor }")
+    sieve = lab.build().sieve(peers=["192.0.2.1"], peer="fallback import edge", top="""
+        metrics 127.0.0.1:9179
+        interface late*
+        peer 2001:db8::1 { remote-as 64500; import edge; mode monitor }""")
     ended = lab.session()
     ended.reversed().send(bgp.message(bgp.NOTIFICATION, b"\3\1"))
     ended.close()
     sessions, numbers = [lab.session(), lab.session(6)], itertools.count(0, 3)
+    sieve.command("rule", "add", "edge", "strip attribute med")
     (tmp_path / "scrape.yml").write_text(SCRAPE)
     with open(tmp_path / "prometheus.log", "w") as log:
         sieve.host.start("prometheus", f"--config.file={tmp_path}/scrape.yml",

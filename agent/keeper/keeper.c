@@ -373,6 +373,8 @@ int keeper_run(struct keeper_start *start)
 	};
 	log_never_wait();
 	prctl(PR_SET_NAME, "bgpsieve-keeper");
+	/* In a container the engine is process 1, and reaps nothing that a command leaves. */
+	prctl(PR_SET_CHILD_SUBREAPER, 1);
 	if (!l.watch || l.signals < 0 || planner_open(&k.changes.planner)) {
 		error_set(&error, "cannot watch the interfaces: %s", strerror(errno));
 		return abandon_start(&k, start->adopted, &error);

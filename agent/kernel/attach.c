@@ -107,7 +107,7 @@ bool attach_owns_xdp(const struct owner *owner, const struct netdev *dev)
 
 	if (!dev->xdp_native)
 		return false;
-	/* Release 0.1.0 left no label. If its pins are lost too, its clsact filter tells. */
+	/* The first build of 0.1.0 left no label. With its pins lost, its clsact filter tells. */
 	if (!owner->settings_id && !clsact_list(&hook, &found) && found.prog_id)
 		owner_learn(&by_filter, found.prog_id);
 	return owner_role(&by_filter, dev->xdp_prog_id) == ROLE_FILTER;

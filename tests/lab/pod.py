@@ -12,7 +12,7 @@ from pathlib import Path
 import yaml
 
 from .net import SLOWNESS, serial, wait_for
-from .sieve import BINARY, ROOT, http_get
+from .sieve import BINARY, ROOT, children_of, http_get
 
 # `shared` are the machine's folders that stand in for the image's own.
 Image = namedtuple("Image", "root entrypoint stop_signal shared")
@@ -108,9 +108,13 @@ class Pod:
         assert self.passes("startupProbe") and self.passes("readinessProbe"), self.log
         return self
 
+    @property
+    def first(self):
+        """Process 1, by its id outside."""
+        only, = children_of(self.process.pid)
+        return only
+
     def stop(self, number=None):
         """Only process 1 gets the signal. When it has ended, the kernel kills the others."""
-        outer = self.process.pid
-        first, = Path(f"/proc/{outer}/task/{outer}/children").read_text().split()
-        os.kill(int(first), number or self.node.image.stop_signal)
+        os.kill(self.first, number or self.node.image.stop_signal)
         return self.process.wait(self.spec["terminationGracePeriodSeconds"] * SLOWNESS)

@@ -25,6 +25,10 @@ def bgpsieve(*argv, status=0, **kwargs):
     return done
 
 
+def children_of(pid):
+    return [int(p) for p in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
 def http_get(host, address, path):
     """The status and the body."""
     with host.entered():
@@ -126,8 +130,7 @@ class Sieve:
         return self.log_path.read_text()
 
     def children(self, pid=None):
-        pid = pid or self.process.pid
-        return [int(p) for p in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+        return children_of(pid or self.process.pid)
 
     def send(self, number):
         self.process.send_signal(number)

@@ -1,5 +1,6 @@
 """The Kubernetes manifests beside BIRD. image/test_image.py runs these again in the real image."""
 import itertools
+import os
 import signal
 import threading
 
@@ -9,7 +10,7 @@ from lab import bgp, hooks, release
 from lab.net import wait_for
 from lab.pod import Node, Pod, manifest, stand_in_image
 from lab.routers import Bird
-from lab.sieve import bgpsieve
+from lab.sieve import bgpsieve, children_of
 from lab.speaker import ALLOWED, FORBIDDEN, Session
 
 PREFIX_SID = bgp.attr(0xC0, 40, b"\1\0\7" + bytes(7))
@@ -95,6 +96,16 @@ def test_a_bad_config_keeps_the_filter_and_stops_the_rollout(lab, node):
     new = Pod(node)
     assert new.passes("startupProbe") and not new.probe("readinessProbe")
     assert_all_filtered(router, 0)
+
+
+def test_process_1_inherits_no_zombie_from_a_command(lab, node):
+    pod = Pod(node).ready()
+    Bird(lab).connect().sync(route())
+    node.config.write_text('on-change "(sleep 0.1 &); touch /run/bgpsieve/ran"\n'
+                           + node.config.read_text().replace("64500:666", "64500:667"))
+    os.kill(pod.first, signal.SIGHUP)
+    wait_for((node.run_dir / "ran").exists)
+    assert len(children_of(pod.first)) == 1
 
 
 def test_uninstall_delivers_what_was_held_and_leaves_nothing(lab, node):

@@ -111,7 +111,7 @@ void fallback_check(struct parser *p, const struct peer *peer, enum direction di
 	find_first_rules(&p->config->ruleset, peer->policy[direction], own);
 	find_first_rules(&p->config->ruleset, peer->fallback[direction], ahead);
 	for (size_t e = 0; e < ELEMENT_VALUES; e++) {
-		if (!own[e] || own[e]->action < ACTION_REPLACE ||
+		if (!own[e] || !ahead[e] || own[e]->action < ACTION_REPLACE ||
 		    ahead[e]->action >= own[e]->action)
 			continue;
 		p->at = peer->fallback_origin[direction];

@@ -18,6 +18,7 @@ struct check_env {
 	struct peer_key peer;
 	struct paired_key paired;
 	struct handshake handshake;
+	struct terms terms;
 	__u32 len; /* of the frame as copied */
 	__u32 at;  /* the next message */
 	__u8 bank;
@@ -112,21 +113,21 @@ INLINE void env_deep(struct check *c, struct rule_table *table __attribute__((un
 	env_undecided(c);
 }
 
+INLINE const struct terms *env_terms(const struct check *c)
+{
+	return &c->env.terms;
+}
+
 /* On the stack, as a map cannot hold pointers. */
 struct inspection {
 	struct check *check;
 	struct rule_table *ipv4; /* the usual table, since a lookup in a bank is a call */
 };
 
-/* An UPDATE is decided once its attributes are, even if its prefixes run on past `have`. */
-INLINE void inspect_update(struct check *c, struct rule_table *ipv4, __u32 start, __u32 end,
-			   __u32 have)
+INLINE void inspect_update(struct check *c, struct rule_table *ipv4, __u32 start, __u32 end)
 {
-	if (!check_locate(c, start, end, have < end ? have : end)) {
-		if (have < end)
-			c->env.outcome = OUTCOME_REASSEMBLY;
-		else
-			env_report(c, CAUSE_OUTER_LENGTHS, ACTION_NONE, 0, 0);
+	if (!check_locate(c, start, end, end)) {
+		env_report(c, CAUSE_OUTER_LENGTHS, ACTION_NONE, 0, 0);
 		return;
 	}
 	c->env.tagged = false;
@@ -134,9 +135,8 @@ INLINE void inspect_update(struct check *c, struct rule_table *ipv4, __u32 start
 	/* Where the type is unknown, any route may be the one that shows it. */
 	if (check_has_two_families(c) || (c->session.type_unknown && c->family != FAMILY_NONE))
 		env_undecided(c);
-	/* The later segments of a tagged UPDATE need the mark too. */
-	if (c->env.tagged && have < end && c->env.outcome == OUTCOME_CLEAN)
-		c->env.outcome = OUTCOME_REASSEMBLY;
+	if (c->env.outcome == OUTCOME_CLEAN && !check_routes_ordinary(c, start))
+		env_undecided(c);
 	if (c->env.tagged)
 		c->env.record.tagged++;
 	else
@@ -160,9 +160,11 @@ INLINE bool inspect_message(struct check *c, struct rule_table *ipv4)
 	type = *check_at(c, start + BGP_HEADER_LEN - 1);
 	if (!len)
 		env_report(c, CAUSE_BAD_HEADER, ACTION_NONE, 0, 0);
+	else if (start + len > have) /* the last prefix may be the one that is wrong */
+		c->env.outcome = OUTCOME_REASSEMBLY;
 	else if (type == BGP_UPDATE)
-		inspect_update(c, ipv4, start, start + len, have);
-	else if (type != BGP_KEEPALIVE && type != BGP_ROUTE_REFRESH)
+		inspect_update(c, ipv4, start, start + len);
+	else if (type != BGP_KEEPALIVE)
 		env_undecided(c);
 	c->env.at = start + len;
 	return c->env.outcome != OUTCOME_CLEAN;
@@ -179,6 +181,7 @@ INLINE enum outcome inspect_segment(struct check *c, const struct gate *gate)
 	struct inspection inspection = { c, NULL };
 
 	c->session = gate->session;
+	c->env.terms = gate->terms;
 	c->env.bank = gate->generation & 1;
 	c->env.outcome = OUTCOME_CLEAN;
 	c->env.permits = false;

@@ -9,6 +9,7 @@
 #define BGP_MARKER_LEN 16
 #define BGP_HEADER_LEN 19
 #define BGP_UPDATE_MIN 23
+#define BGP_REFRESH_LEN 23
 #define BGP_MAX_LEN 4096
 #define BGP_MAX_EXTENDED_LEN 65535 /* RFC 8654 */
 #define AS_TRANS 23456		   /* RFC 6793 section 9 */
@@ -20,6 +21,7 @@ enum bgp_type {
 	BGP_KEEPALIVE,
 	BGP_ROUTE_REFRESH,
 	BGP_CAPABILITY, /* draft-ietf-idr-dynamic-cap */
+	BGP_OLD_ROUTE_REFRESH = 128,
 };
 
 enum attr_flag {
@@ -256,12 +258,20 @@ INLINE bool bgp_marker_valid(const __u8 *header)
 	return (get64(header) & get64(header + 8)) == ~0ULL;
 }
 
-/* The message's length, or zero where RFC 4271 section 6.1 has the receiver reject the header. */
+/* The message's length, or zero if the next message cannot be found. */
+INLINE __u32 bgp_frame_length(const __u8 *header)
+{
+	__u32 len = get16(header + BGP_MARKER_LEN);
+
+	return bgp_marker_valid(header) && len >= BGP_HEADER_LEN ? len : 0;
+}
+
+/* The same, but zero where RFC 4271 section 6.1 has the receiver reject the header. */
 INLINE __u32 bgp_header_length(const __u8 *header, __u32 max_len)
 {
-	__u32 len = get16(header + BGP_MARKER_LEN), type = header[BGP_HEADER_LEN - 1];
+	__u32 len = bgp_frame_length(header), type = header[BGP_HEADER_LEN - 1];
 
-	if (!bgp_marker_valid(header) || len < BGP_HEADER_LEN || len > max_len)
+	if (len > max_len)
 		return 0;
 	if (type == BGP_UPDATE && len < BGP_UPDATE_MIN)
 		return 0;

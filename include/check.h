@@ -7,10 +7,7 @@
  * below. Loops are bounded only for BPF, where running out is a reason to ask the agent.
  *
  * Deliberate deviations from RFC 7606:
- *  - Prefixes are not validated. Section 5.3 answers a bad one with a reset, so no verdict here
- *    would depend on it.
- *  - The Partial bit is a wrong flag on all but optional transitive attributes (RFC 4271 section
- *    4.3), though section 3 (c) names only the other two bits. A router may reset on it.
+ *  - Where it asks for a reset, `error-tolerance high` keeps the session; see agent/bgp/risk.h.
  *  - A missing LOCAL_PREF on IBGP is left to the router.
  */
 #ifndef BGPSIEVE_CHECK_H
@@ -141,6 +138,7 @@ INLINE void check_element(struct check *c, __u32 cause, __u32 verdict, __u32 at,
 }
 
 #include "check_attribute.h"
+#include "check_nlri.h"
 
 /* The family that MP_REACH_NLRI announces, or FAMILY_NONE. */
 SUBPROGRAM int check_mp_family(struct check *c)

@@ -6,6 +6,7 @@
 #include "check_announcement.h"
 #include "check_community.h"
 #include "check_path.h"
+#include "terms.h"
 
 /* Padding as the rewriter leaves it, perhaps at another filter on the same session. */
 SUBPROGRAM int check_is_padding(struct check *c)
@@ -115,6 +116,8 @@ INLINE __u32 check_default_element(const struct check *c, __u32 code)
 		return ELEMENT_UNKNOWN_NON_TRANSITIVE;
 	if (code == ATTR_BGP_LS && FAMILY_AFI(c->family) == AFI_BGP_LS)
 		return ELEMENT_BGP_LS_PAYLOAD;
+	if (code == ATTR_PMSI_TUNNEL && family_has_no_pmsi(c->family))
+		return ELEMENT_UNICAST_PMSI;
 	if (code == ATTR_TUNNEL_ENCAP &&
 	    (c->family == FAMILY_IPV4_UNICAST || c->family == FAMILY_IPV6_UNICAST))
 		return ELEMENT_UNICAST_TUNNEL;

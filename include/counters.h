@@ -38,6 +38,8 @@
 	X(updates_would_drop, "UPDATEs that enforcement would have dropped")                       \
 	ROUTE_COUNTER_LIST(X)                                                                      \
 	X(updates_void, "UPDATEs that the kernel counted in segments that proved forged")          \
+	X(updates_maybe_stale, "UPDATEs discarded in part, so that a route may have stayed stale") \
+	X(messages_discarded, "Messages other than UPDATEs that were discarded")                   \
 	X(add_no_room, "UPDATEs with no room for the community that a rule adds")                  \
 	X(withdraw_no_room, "UPDATEs too short to be turned into a full withdrawal")               \
 	FILLER_LIST(X, FILLER_COUNTER)                                                             \
@@ -93,7 +95,7 @@ struct rule_counter {
 	ROUTE_COUNTER_LIST(COUNTER_FIELD)
 };
 
-_Static_assert(sizeof(struct counters) == 544, "a layout change needs a new LAYOUT_VERSION");
+_Static_assert(sizeof(struct counters) == 576, "a layout change needs a new LAYOUT_VERSION");
 _Static_assert(sizeof(struct rule_counter_key) == 256, "a layout change needs a new version");
 
 #endif

@@ -21,7 +21,8 @@
 	X(large_community_limit)                                                                   \
 	X(as_path)                                                                                 \
 	X(as_path_limit)                                                                           \
-	X(route)
+	X(route)                                                                                   \
+	X(session_risk)
 
 enum reason {
 #define X(name) REASON_##name,
@@ -32,6 +33,9 @@ enum reason {
 
 #define CAUSE(reason, detail) (REASON_##reason << 4 | (detail))
 #define CAUSE_REASON(cause) ((cause) >> 4)
+
+/* As a set: the reasons that count even where nothing is done about them. */
+#define REASONS_OF_RESETS (1U << REASON_session_error | 1U << REASON_session_risk)
 
 _Static_assert(REASONS <= 16, "a cause is stored in a byte");
 
@@ -74,6 +78,23 @@ enum cause {
 	CAUSE_BAD_MP,
 	CAUSE_REPEATED_MP,
 	CAUSE_HIDDEN_ROUTES,
+	/* Some routers end the session on these; see agent/bgp/risk.h. */
+	CAUSE_UNAGREED_FAMILY = CAUSE(session_risk, 0),
+	CAUSE_EMPTY_REACH,
+	CAUSE_MARTIAN_HOP,
+	CAUSE_MISSHAPEN_HOP,
+	CAUSE_UNAGREED_HOP,
+	CAUSE_BROKEN_LIST,
+	CAUSE_ODD_LABELS,
+	CAUSE_INVALID_ROUTE,
+	CAUSE_UNKNOWN_ROUTE,
+	CAUSE_RISKY_ATTRIBUTE,
+	CAUSE_SID_TLV,
+	CAUSE_OVERSIZED,
+	CAUSE_MESSAGE_TYPE,
+	CAUSE_BAD_REFRESH,
+	CAUSE_UNAGREED_ORF,
+	CAUSE_HIDDEN_CAPABILITY,
 };
 
 #endif

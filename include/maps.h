@@ -5,6 +5,7 @@
 
 #include "counters.h"
 #include "packet.h"
+#include "terms.h"
 #include "unlisted.h"
 
 /*
@@ -204,7 +205,8 @@ struct gate {
 	struct seq_range cleared_tagged;
 	/* The agent's again. The sender may stand beyond the receiver's window. */
 	bool divert_acks;
-	__u8 reserved[23];
+	__u8 reserved[11];
+	struct terms terms; /* written with `session` */
 };
 
 #define NO_GATE 0xffffffffU

@@ -56,6 +56,7 @@ enum element {
 	ELEMENT_BGP_LS_PAYLOAD,			 /* that attribute in a BGP-LS family */
 	ELEMENT_UNICAST_TUNNEL,			 /* Tunnel Encapsulation in IPv4 or IPv6 unicast */
 	ELEMENT_UNKNOWN_NON_TRANSITIVE,
+	ELEMENT_UNICAST_PMSI, /* PMSI Tunnel in a family that has no use for it */
 	ELEMENT_EXT_NON_TRANSITIVE,
 	ELEMENT_ORIGIN_VALIDATION,
 	ELEMENT_NO_EXPORT, /* these three in the order of their values */
@@ -269,6 +270,7 @@ INLINE bool override_applies(__u32 action)
 #define NOT_EXPORTED                                                                               \
 	[ELEMENT_NO_EXPORT] = ACTION_DROP, [ELEMENT_NO_ADVERTISE] = ACTION_DROP,                   \
 	[ELEMENT_NO_EXPORT_SUBCONFED] = ACTION_DROP | NEVER
+#define ANY_SESSION [ELEMENT_UNICAST_PMSI] = ACTION_STRIP
 #define LOOPS [ELEMENT_CONFED_LOOP] = ACTION_DROP
 #define LEAKS [ELEMENT_MEMBER_LEAK] = ACTION_TAG
 
@@ -280,28 +282,28 @@ INLINE bool override_applies(__u32 action)
 /* clang-format off */
 static const __u8 session_defaults[SESSION_TYPES][2][ELEMENTS] __attribute__((unused)) = {
 	[SESSION_IBGP] = {
-		[import] = { [ATTR_LOCAL_PREF] = KEEP, LOOPS },
-		[export] = { [ATTR_LOCAL_PREF] = KEEP },
+		[import] = { ANY_SESSION, [ATTR_LOCAL_PREF] = KEEP, LOOPS },
+		[export] = { ANY_SESSION, [ATTR_LOCAL_PREF] = KEEP },
 	},
 	[SESSION_CONFED] = {
-		[import] = { REFLECTION(ACTION_STRIP), LOOPS,
+		[import] = { ANY_SESSION, REFLECTION(ACTION_STRIP), LOOPS,
 			     [ELEMENT_WRONG_FIRST_MEMBER] = ACTION_TAG },
-		[export] = { REFLECTION(ACTION_STRIP), [ELEMENT_CONTAINER_LOCAL] = ACTION_STRIP },
+		[export] = { ANY_SESSION, REFLECTION(ACTION_STRIP), [ELEMENT_CONTAINER_LOCAL] = ACTION_STRIP },
 	},
 	[SESSION_EBGP] = {
-		[import] = { ANY_EBGP, LOOPS, [ELEMENT_ORIGIN_VALIDATION] = ACTION_STRIP },
-		[export] = { ANY_EBGP, LEAKS, NON_TRANSITIVE_EXT,
+		[import] = { ANY_SESSION, ANY_EBGP, LOOPS, [ELEMENT_ORIGIN_VALIDATION] = ACTION_STRIP },
+		[export] = { ANY_SESSION, ANY_EBGP, LEAKS, NON_TRANSITIVE_EXT,
 			     [ELEMENT_CONTAINER] = ACTION_STRIP },
 	},
 	[SESSION_OAD] = {
-		[import] = { OAD_03, LOOPS, [ELEMENT_ORIGIN_VALIDATION] = ACTION_STRIP },
-		[export] = { OAD_03, LEAKS, NON_TRANSITIVE_EXT, NOT_EXPORTED,
+		[import] = { ANY_SESSION, OAD_03, LOOPS, [ELEMENT_ORIGIN_VALIDATION] = ACTION_STRIP },
+		[export] = { ANY_SESSION, OAD_03, LEAKS, NON_TRANSITIVE_EXT, NOT_EXPORTED,
 			     [ELEMENT_CONTAINER] = ACTION_STRIP,
 			     [ELEMENT_CONTAINER_LOCAL] = ACTION_STRIP | NEVER },
 	},
 	[SESSION_OAD01] = {
-		[import] = { ANY_OAD, LOOPS },
-		[export] = { ANY_OAD, LEAKS, NOT_EXPORTED },
+		[import] = { ANY_SESSION, ANY_OAD, LOOPS },
+		[export] = { ANY_SESSION, ANY_OAD, LEAKS, NOT_EXPORTED },
 	},
 };
 /* clang-format on */

@@ -4,6 +4,7 @@
 #include "audit/as_sent.h"
 #include "audit/rib.h"
 #include "bgp/affected.h"
+#include "config/safeguards.h"
 #include "report/event.h"
 #include "util/address.h"
 
@@ -56,13 +57,32 @@ static void count_attributes(struct audit_totals *totals, const struct judgement
 	totals->with_non_transitive += non_transitive;
 }
 
+static bool goes_by_opens(const struct recorded *m)
+{
+	return !m->path_ids && !m->path_ids_doubted && negotiated_known(&m->negotiated);
+}
+
+static struct negotiated negotiated_for(const struct recorded *m)
+{
+	return goes_by_opens(m) ? m->negotiated : (struct negotiated){ .assumed = m->path_ids };
+}
+
+static void prepare(struct audit *a, const struct audited_update *u)
+{
+	struct negotiated n = negotiated_for(u->m);
+
+	a->judgement.from_table = u->m->view != VIEW_WIRE;
+	judge_assume(&a->judgement, &n, safeguards_of(a->config, u->peer->configured));
+}
+
 static void judge(struct audit *a, struct audited_update *u)
 {
 	struct judgement *j = &a->judgement;
 	struct audit_peer *p = u->peer;
 	bool again;
 
-	judge_update(j, &p->session, u->m->bytes, u->m->len);
+	prepare(a, u);
+	judge_message(j, &p->session, u->m->bytes, u->m->len);
 	count_attributes(&a->totals, j);
 	again = p->type_is_open && u->m->view != VIEW_OWN && audit_peer_settle(a, p, u->m);
 	u->restored = as_sent_restore(u->m, j, session_is_external(&p->session), a->as_sent);
@@ -114,12 +134,11 @@ static void guess_path_ids(struct audited_update *u, struct nlri *list)
 static void find_path_ids(const struct judgement *j, struct audited_update *u)
 {
 	const struct recorded *m = u->m;
-	bool by_opens = !m->path_ids && !m->path_ids_doubted && negotiated_known(&m->negotiated);
 	struct nlri list;
 
-	u->negotiated = by_opens ? m->negotiated : (struct negotiated){ .assumed = m->path_ids };
+	u->negotiated = negotiated_for(m);
 	list = first_routes(j, &u->negotiated);
-	if (!by_opens && !m->path_ids)
+	if (!goes_by_opens(m) && !m->path_ids)
 		guess_path_ids(u, &list);
 	u->add_path = list.path_ids == PATH_IDS_PRESENT;
 }
@@ -150,23 +169,29 @@ static void tell_events(const struct audit *a, const struct audited_update *u)
 }
 
 /* Returns the bytes that the filter would deliver. */
+static const uint8_t *report_findings(struct audit *a, const struct audited_update *u)
+{
+	summary_add(a, &u->negotiated);
+	if (a->on_event)
+		tell_events(a, u);
+	if (!a->out && !a->rib)
+		return u->m->bytes;
+	rewrite_update(&a->rewrite, &a->judgement, &u->negotiated);
+	return a->rewrite.changed ? a->rewrite.out : u->m->bytes;
+}
+
+/* The same for an UPDATE, which is also counted. */
 static const uint8_t *take_findings(struct audit *a, struct audited_update *u)
 {
 	const struct judgement *j = &a->judgement;
-	bool violates = judgement_alters(j) || (j->reasons & 1U << REASON_session_error);
+	bool violates = judgement_alters(j) || (j->reasons & REASONS_OF_RESETS);
 
 	u->peer->violations += violates;
 	a->totals.violations += violates;
 	a->totals.tagged += j->tagged;
 	a->totals.dropped += j->action == ACTION_DROP;
 	a->totals.rewritten += judgement_alters(j) && j->action != ACTION_DROP;
-	summary_add(a, &u->negotiated);
-	if (a->on_event)
-		tell_events(a, u);
-	if (!a->out && !a->rib)
-		return u->m->bytes;
-	rewrite_update(&a->rewrite, j, &u->negotiated);
-	return a->rewrite.changed ? a->rewrite.out : u->m->bytes;
+	return report_findings(a, u);
 }
 
 static void keep_routes(struct audit *a, const struct audited_update *u, const uint8_t *delivered)
@@ -215,6 +240,22 @@ static void audit_update(struct audit *a, struct audit_peer *p, const struct rec
 		keep_routes(a, &u, delivered);
 }
 
+/* Returns the bytes that the filter would deliver. */
+static const uint8_t *audit_other(struct audit *a, struct audit_peer *p, const struct recorded *m)
+{
+	struct audited_update u = { .m = m, .peer = p, .negotiated = negotiated_for(m) };
+	struct judgement *j = &a->judgement;
+
+	prepare(a, &u);
+	judge_message(j, &p->session, m->bytes, m->len);
+	if (!j->count || !p->judged)
+		return m->bytes;
+	p->violations++;
+	a->totals.violations++;
+	a->totals.other_violations++;
+	return report_findings(a, &u);
+}
+
 void audit_session_down(struct audit *a, const struct recorded *m)
 {
 	if (a->rib)
@@ -223,6 +264,7 @@ void audit_session_down(struct audit *a, const struct recorded *m)
 
 bool audit_message(struct audit *a, const struct recorded *m)
 {
+	const uint8_t *delivered;
 	struct audit_peer *p;
 	uint8_t type;
 
@@ -243,7 +285,8 @@ bool audit_message(struct audit *a, const struct recorded *m)
 	}
 	if (type == BGP_OPEN && a->rib && p->session.direction == import)
 		rib_open(a->rib, &p->address, m);
+	delivered = audit_other(a, p, m);
 	if (a->out)
-		mrt_write(a->out, m, &p->session, false, m->bytes);
+		mrt_write(a->out, m, &p->session, false, delivered);
 	return false;
 }

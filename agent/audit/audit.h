@@ -85,6 +85,7 @@ struct audit_totals {
 	uint64_t with_ext_communities;
 	uint64_t with_non_transitive;
 	uint64_t violations;
+	uint64_t other_violations; /* of those, the messages that are no UPDATEs */
 	uint64_t rewritten;
 	uint64_t dropped;
 	uint64_t tagged;

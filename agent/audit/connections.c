@@ -112,9 +112,9 @@ static void deliver(struct reassembly *stream, const uint8_t *message, size_t le
 	}
 	if (message[BGP_HEADER_LEN - 1] == BGP_OPEN)
 		open_parse(message, len, &from->open);
-	else if (message[BGP_HEADER_LEN - 1] == BGP_CAPABILITY)
-		open_take_change(message, len, &c->side[0].open, &c->side[1].open);
 	session_take_message(c->all->a, &c->session, from != c->side, &m);
+	if (message[BGP_HEADER_LEN - 1] == BGP_CAPABILITY)
+		open_take_change(message, len, &c->side[0].open, &c->side[1].open);
 }
 
 /* The same for both directions. */

@@ -28,6 +28,7 @@ static void add_example(void *row, const char *route)
 static json_t *count_in(const struct audit *a, json_t *table, const char *column, const char *key,
 			const struct finding *f, const struct negotiated *n)
 {
+	uint64_t serial = a->totals.updates + a->totals.other_violations;
 	json_t *row = json_object_get(table, key);
 	struct routes routes;
 
@@ -35,9 +36,9 @@ static json_t *count_in(const struct audit *a, json_t *table, const char *column
 		row = json_pack("{s:s, s:i, s:[]}", column, key, "updates", 0, "examples");
 		json_object_set_new(table, key, row);
 	}
-	if (json_get_number(row, "last") == a->totals.updates)
+	if (json_get_number(row, "last") == serial)
 		return row;
-	json_object_set_new(row, "last", json_integer((json_int_t)a->totals.updates));
+	json_object_set_new(row, "last", json_integer((json_int_t)serial));
 	json_add_number(row, "updates", 1);
 	if (json_array_size(json_object_get(row, "examples")) < EXAMPLES) {
 		routes_find(&a->judgement, n, &routes);

@@ -42,6 +42,11 @@ INLINE const __u8 *env_data(const struct check *c)
 	return c->env.message;
 }
 
+INLINE const struct terms *env_terms(const struct check *c)
+{
+	return &c->env.judgement->terms;
+}
+
 INLINE struct rule_table *env_table(struct check *c, __u32 index)
 {
 	const struct ruleset *set = c->env.judgement->ruleset;

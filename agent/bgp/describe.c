@@ -9,6 +9,7 @@
 #include "bgp/fault.h"
 #include "bgp/names.h"
 #include "bgp/path.h"
+#include "bgp/risk.h"
 #include "bgp/route_text.h"
 #include "util/address.h"
 
@@ -135,6 +136,8 @@ static struct phrase name_element(const struct judgement *j, const struct findin
 		return phrase("as-path %s %u", places[f->cause - CAUSE_AS], f->as);
 	if (f->cause == CAUSE_MEMBERSHIP)
 		return name_membership(element, f->len);
+	if (finding_is_risk(f))
+		return risk_element(j, f);
 	if (f->cause == CAUSE_EXT_COMMUNITY)
 		return phrase("ext-community %s", ext_format(element, f->len).text);
 	if (f->cause == CAUSE_COMMUNITY)
@@ -185,6 +188,8 @@ static const char *default_spec(const struct judgement *j, const struct finding 
 {
 	bool oad = j->session.type == SESSION_OAD;
 
+	if (f->code == ATTR_PMSI_TUNNEL)
+		return "RFC 6514 section 5";
 	if (f->cause == CAUSE_COMMUNITY &&
 	    community_element(get32(j->message + f->at)) == ELEMENT_NO_ADVERTISE)
 		return "RFC 1997";
@@ -254,6 +259,8 @@ struct phrase describe_basis(const struct judgement *j, const struct finding *f)
 	if (VERDICT_RULE(f->verdict) == RULE_OVERRIDE)
 		return phrase("override: %s attribute %s", describe_action(f),
 			      attr_format(f->code).text);
+	if (finding_is_risk(f))
+		return risk_basis(f);
 	if (words.sentence)
 		return state_fault(&words, f->code);
 	if (!finding_matters(f))
@@ -264,7 +271,7 @@ struct phrase describe_basis(const struct judgement *j, const struct finding *f)
 
 const char *describe_action(const struct finding *f)
 {
-	if (CAUSE_REASON(f->cause) == REASON_session_error)
+	if (!f->verdict && finding_matters(f))
 		return "report";
 	return action_names[VERDICT_ACTION(f->verdict)];
 }

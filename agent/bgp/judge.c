@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "bgp/checker.h"
+#include "bgp/risk.h"
 
 /* Nothing inside an ATTR_SET is rewritten. Returns whether the finding is one of the UPDATE. */
 static bool take_nested(struct check *c, struct finding *f)
@@ -129,6 +130,24 @@ static void leave_hidden_routes(struct judgement *j)
 	}
 }
 
+static void begin(struct judgement *j, const struct session *session, const uint8_t *message,
+		  uint32_t len)
+{
+	memset(&j->attrs, 0,
+	       offsetof(struct judgement, findings) - offsetof(struct judgement, attrs));
+	j->message = message;
+	j->len = len;
+	j->session = *session;
+}
+
+static void sum_up_anew(struct judgement *j)
+{
+	merge_findings(j);
+	j->reasons = j->action = j->dropped = 0;
+	for (size_t i = 0; i < j->count; i++)
+		sum_up(j, &j->findings[i]);
+}
+
 static void judge_families(struct judgement *j, const struct session *session,
 			   const uint8_t *message, uint32_t len)
 {
@@ -138,11 +157,7 @@ static void judge_families(struct judgement *j, const struct session *session,
 	c.env = (struct check_env){ j, message, j->ruleset->overrides, .part = PART_BOTH };
 	c.attr = (struct attr){ 0 };
 	c.collecting = false;
-	memset(&j->attrs, 0,
-	       offsetof(struct judgement, findings) - offsetof(struct judgement, attrs));
-	j->message = message;
-	j->len = len;
-	j->session = *session;
+	begin(j, session, message, len);
 	if (!check_locate(&c, 0, len, len)) {
 		env_report(&c, CAUSE_OUTER_LENGTHS, ACTION_NONE, 0, 0);
 		return;
@@ -152,6 +167,7 @@ static void judge_families(struct judgement *j, const struct session *session,
 	if (c.family != FAMILY_NONE)
 		j->announced = c.env.part = c.attrs_end < len ? PART_NLRI : PART_MP;
 	check_attributes(&c, check_table(&c, c.family));
+	j->ordinary = check_routes_ordinary(&c, 0);
 	j->as_width = c.as_width;
 	j->ext_communities = c.ext_communities;
 	if (!check_has_two_families(&c))
@@ -248,4 +264,27 @@ void judge_update(struct judgement *j, const struct session *session, const uint
 		judge_both_widths(j);
 	if (j->reasons & 1U << REASON_malformed)
 		leave_hidden_routes(j);
+	if ((j->count || !j->ordinary) && risk_is_possible(j)) {
+		risk_judge_update(j);
+		sum_up_anew(j);
+	}
+}
+
+void judge_message(struct judgement *j, const struct session *session, const uint8_t *message,
+		   uint32_t len)
+{
+	if (message[BGP_HEADER_LEN - 1] == BGP_UPDATE && bgp_header_length(message, len) == len) {
+		judge_update(j, session, message, len);
+		return;
+	}
+	begin(j, session, message, len);
+	risk_judge_other(j);
+	sum_up_anew(j);
+}
+
+void judge_assume(struct judgement *j, const struct negotiated *n, struct safeguards safeguards)
+{
+	j->negotiated = *n;
+	j->safeguards = safeguards;
+	j->terms = terms_of(n);
 }

@@ -3,6 +3,7 @@
 #ifndef BGPSIEVE_BGP_JUDGE_H
 #define BGPSIEVE_BGP_JUDGE_H
 
+#include "bgp/agreement.h"
 #include "bgp/ruleset.h"
 #include "finding.h"
 
@@ -36,7 +37,12 @@ struct evidence {
 struct judgement {
 	/* Set by the caller. */
 	const struct ruleset *ruleset;
-	bool verbose; /* keep the findings that let an element pass, too */
+	bool verbose;	 /* keep the findings that let an element pass, too */
+	bool from_table; /* it stands for a route that a router has stored, so it reset nothing */
+	/* Set by judge_assume(). As zeros, nothing is known of the OPENs. */
+	struct negotiated negotiated;
+	struct safeguards safeguards;
+	struct terms terms;
 
 	const uint8_t *message;
 	uint32_t len;
@@ -51,6 +57,7 @@ struct judgement {
 	uint8_t dropped;
 	uint8_t as_width; /* zero if neither the OPENs nor the message tell */
 	bool tagged;
+	bool ordinary;	 /* see check_nlri.h */
 	bool two_widths; /* the policy reads AS numbers, and the path is valid with either size */
 	uint32_t permit_count;
 	uint32_t evidence_count;
@@ -60,6 +67,11 @@ struct judgement {
 	struct evidence evidence[2 * MAX_CONDITIONS];
 };
 
+/* Says what holds for the messages that are judged next. The OPENs must outlive them. */
+void judge_assume(struct judgement *j, const struct negotiated *n, struct safeguards safeguards);
+/* Takes a message of any type, or the first `len` bytes of one whose header is bad. */
+void judge_message(struct judgement *j, const struct session *session, const uint8_t *message,
+		   uint32_t len);
 /* `message` is a whole UPDATE with a valid header, and must outlive the judgement. */
 void judge_update(struct judgement *j, const struct session *session, const uint8_t *message,
 		  uint32_t len);
@@ -70,7 +82,7 @@ bool judgement_admits(const struct judgement *j, uint8_t code);
 static inline bool finding_matters(const struct finding *f)
 {
 	return VERDICT_ACTION(f->verdict) > ACTION_PERMIT ||
-	       CAUSE_REASON(f->cause) == REASON_session_error;
+	       (REASONS_OF_RESETS >> CAUSE_REASON(f->cause) & 1);
 }
 
 static inline bool finding_is_of_as(const struct finding *f)

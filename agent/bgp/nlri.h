@@ -6,9 +6,6 @@
 #include "bgp/judge.h"
 #include "bgp/open.h"
 
-#define PATH_ID_LEN 4
-#define RD_LEN 8
-#define MP_FAMILY_LEN 3
 #define ATTR_HEADER_LEN 3
 
 enum safi {

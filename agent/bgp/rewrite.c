@@ -290,7 +290,7 @@ static bool edit_update(struct rewrite *rw, struct edit *e)
 static void start_rewrite(struct rewrite *rw, const struct judgement *j)
 {
 	rw->withdrew = j->action == ACTION_DROP;
-	rw->changed = rw->add_no_room = rw->withdraw_no_room = false;
+	rw->changed = rw->add_no_room = rw->withdraw_no_room = rw->may_leave_stale = false;
 	rw->fillers = 0;
 }
 
@@ -352,11 +352,13 @@ bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct ne
 
 void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct negotiated *n)
 {
-	if (judgement_alters(j)) {
+	start_rewrite(rw, j);
+	if (repair_is_needed(j)) {
+		repair_message(rw, j, n);
+	} else if (judgement_alters(j)) {
 		rewrite_into(rw, j, n, j->len);
 		return;
 	}
-	start_rewrite(rw, j);
 	if (j->count)
 		routes_find(j, n, &rw->routes);
 }

@@ -4,19 +4,23 @@
 #define BGPSIEVE_BGP_REWRITE_H
 
 #include "bgp/fill.h"
+#include "bgp/repair.h"
 
 struct rewrite {
 	bool changed;
-	bool withdrew;			   /* some announced routes became withdrawals */
-	bool add_no_room;		   /* a community that a rule adds was left out */
-	bool withdraw_no_room;		   /* see withdraw_all() */
-	uint32_t fillers;		   /* a bit for each enum filler that took up room */
-	struct routes routes;		   /* of the original, if it has findings */
+	bool withdrew;	       /* some announced routes became withdrawals */
+	bool add_no_room;      /* a community that a rule adds was left out */
+	bool withdraw_no_room; /* see withdraw_all() */
+	bool may_leave_stale;  /* a route that the message may have named is not withdrawn */
+	uint32_t fillers;      /* a bit for each enum filler that took up room */
+	struct routes routes;  /* of the original, if it has findings */
 	uint8_t out[BGP_MAX_EXTENDED_LEN]; /* one message or several, if `changed` */
 	uint8_t replaced[BGP_MAX_EXTENDED_LEN];
 	struct draft draft;
+	struct repair repair;
 };
 
+/* Takes any message that judge_message() has judged. */
 void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct negotiated *n);
 /*
  * The same into `room` bytes, at least the UPDATE's own, even if the judgement alters nothing.

@@ -7,6 +7,7 @@
 #include "audit/paste.h"
 #include "bgp/names.h"
 #include "cli/offline.h"
+#include "config/safeguards.h"
 #include "config/session.h"
 #include "report/explanation.h"
 #include "util/log.h"
@@ -16,6 +17,7 @@ struct work {
 	const struct config *config;
 	const struct peer *peer; /* NULL if no config speaks of it */
 	struct session session;
+	struct open_info opens[2]; /* that were pasted: the sender's, and then the receiver's */
 	json_t *notes;
 	struct judgement judgement;
 	struct rewrite rewrite;
@@ -158,8 +160,8 @@ static void judge(struct work *w, const uint8_t *message, size_t len)
 
 	w->judgement.ruleset = &w->config->ruleset;
 	w->judgement.verbose = true;
-	judge_update(&w->judgement, &session, message, len);
-	if (session.as_width)
+	judge_message(&w->judgement, &session, message, len);
+	if (session.as_width || !w->judgement.attrs)
 		return;
 	session.as_width = w->judgement.as_width ? w->judgement.as_width : 4;
 	judge_update(&w->judgement, &session, message, len);
@@ -205,25 +207,43 @@ static void note_guesses(const struct work *w, const struct negotiated *n, json_
 							 "identifier follows each #"));
 }
 
+/* From the second OPEN on, messages are held to what the two negotiated. */
+static void take_open(struct work *w, const uint8_t *message, size_t len)
+{
+	if (w->opens[1].seen)
+		return;
+	open_parse(message, len, &w->opens[w->opens[0].seen]);
+	if (w->opens[1].seen)
+		note(w, "took the first OPEN for this message's sender's, and the second for its "
+			"receiver's");
+}
+
 static void explain(struct work *w, const uint8_t *message, size_t len, bool damaged)
 {
-	struct negotiated n = { .assumed = w->in->option[OPT_ADD_PATH] ? PATH_IDS_PRESENT
-								       : PATH_IDS_UNKNOWN };
-	bool is_update = !damaged && message[BGP_HEADER_LEN - 1] == BGP_UPDATE;
+	static const struct open_info has_ipv4 = { .shown_ipv4_path_ids = PATH_IDS_ABSENT };
+	struct negotiated n = { &w->opens[0], &w->opens[1],
+				w->in->option[OPT_ADD_PATH] ? PATH_IDS_PRESENT : PATH_IDS_UNKNOWN };
+	uint8_t type = damaged ? 0 : message[BGP_HEADER_LEN - 1];
 	json_t *notes = json_copy(w->notes), *report;
+	struct rewrite *rw = &w->rewrite;
 
-	if (is_update) {
-		judge(w, message, len);
+	judge_assume(&w->judgement, &n, safeguards_of(w->config, w->peer));
+	judge(w, message, len);
+	if (type == BGP_UPDATE) {
 		note_guesses(w, &n, notes);
+	} else if (type != BGP_OPEN && judgement_alters(&w->judgement) && !negotiated_known(&n)) {
+		n.sender = &has_ipv4;
+		json_array_append_new(notes, json_string("assumed a session with IPv4 unicast"));
 	}
 	report = describe_session(w, notes);
 	json_decref(notes);
-	if (is_update) {
-		rewrite_update(&w->rewrite, &w->judgement, &n);
-		explanation_of_update(report, &w->judgement, &w->rewrite, &n);
-	} else {
-		explanation_of_other(report, message, len);
-	}
+	rewrite_update(rw, &w->judgement, &n);
+	if (type == BGP_UPDATE)
+		explanation_of_update(report, &w->judgement, rw, &n);
+	else
+		explanation_of_other(report, &w->judgement, rw);
+	if (type == BGP_OPEN)
+		take_open(w, rw->changed ? rw->out : message, len);
 	if (w->in->option[OPT_JSON])
 		json_print(report);
 	else

@@ -99,6 +99,12 @@ struct ao_key {
 	char secret[PASSWORD_MAX + 1];
 };
 
+enum tolerance {
+	TOLERANCE_UNSET, /* in a peer, the top level's; there, standard */
+	TOLERANCE_STANDARD,
+	TOLERANCE_HIGH,
+};
+
 /* A peer, with what it takes from its group filled in. */
 struct peer {
 	struct address address;
@@ -115,6 +121,9 @@ struct peer {
 	enum session_type declared; /* SESSION_OAD or SESSION_OAD01; else zero */
 	bool has_mode;
 	enum mode mode;
+	enum tolerance tolerance;
+	bool hides_capabilities;
+	uint8_t hidden_capabilities[256 / 8]; /* a bit for each code */
 	char *password;
 	char *second_password; /* accepted as well, or NULL */
 	struct ao_key *ao_keys;
@@ -140,6 +149,7 @@ struct config {
 	struct slice member_slice;
 	enum mode mode;
 	enum mode unknown_peers;
+	enum tolerance tolerance;
 	bool pass_on_loss;
 	uint32_t tag_mark;
 	uint8_t pad_code;		  /* zero unless stated */

@@ -5,6 +5,7 @@
 
 #include "bgp/names.h"
 #include "config/parser.h"
+#include "config/safeguards.h"
 #include "util/address.h"
 
 static int word_prefix(struct parser *p, struct peer *peer)
@@ -98,10 +99,12 @@ int peer_read_description(struct parser *p)
 	return 0;
 }
 
-/* A config of an earlier release may list a policy that is named "fallback". */
-static bool ends_list(const char *word, bool of_fallback)
+/* A config of an earlier release may list a policy that is named like a later keyword. */
+static bool ends_list(struct parser *p, bool of_fallback)
 {
-	return !word || (statement_starts_with(BLOCK_PEER, word) &&
+	const char *word = word_peek(p);
+
+	return !word || (statement_starts_with(BLOCK_PEER, word) && !safeguards_word_is_name(p) &&
 			 (of_fallback || strcasecmp(word, "fallback") != 0));
 }
 
@@ -121,7 +124,7 @@ int peer_read_list(struct parser *p, char **list, bool of_fallback)
 		longer = *list ? xasprintf("%s %s", *list, name) : xstrdup(name);
 		free(*list);
 		*list = longer;
-	} while (!ends_list(word_peek(p), of_fallback));
+	} while (!ends_list(p, of_fallback));
 	return 0;
 }
 
@@ -196,6 +199,7 @@ static void inherit(struct peer *peer, const struct peer *group)
 	peer->faulty |= group->faulty;
 	inherit_text(&peer->description, group->description);
 	keys_inherit(peer, group);
+	safeguards_inherit(peer, group);
 	for (enum direction direction = import; direction <= export; direction++) {
 		if (!peer->policy_name[direction])
 			peer->policy_origin[direction] = group->policy_origin[direction];

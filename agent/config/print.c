@@ -5,6 +5,7 @@
 #include "bgp/names.h"
 #include "config/fallback.h"
 #include "config/print.h"
+#include "config/safeguards.h"
 #include "util/address.h"
 
 static void print_quoted(FILE *out, const char *text)
@@ -39,6 +40,7 @@ static void print_settings(FILE *out, const struct config *config)
 	}
 	fprintf(out, "mode %s\nunknown-peers %s\non-agent-loss %s\n", mode_names[config->mode],
 		mode_names[config->unknown_peers], config->pass_on_loss ? "pass" : "hold");
+	safeguards_print(out, config);
 	fprintf(out, "tag-mark 0x%x\n", config->tag_mark);
 	if (config->pad_code)
 		fprintf(out, "pad-code %u\n", config->pad_code);
@@ -154,6 +156,7 @@ static void print_peer(FILE *out, const struct peer *peer, bool secrets)
 		fprintf(out, "    session %s\n", session_names[peer->declared]);
 	if (peer->has_mode)
 		fprintf(out, "    mode %s\n", mode_names[peer->mode]);
+	safeguards_print_peer(out, peer);
 	print_keys(out, peer, secrets);
 	for (enum direction direction = import; direction <= export; direction++)
 		if (peer->policy_name[direction])

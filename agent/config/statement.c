@@ -6,6 +6,7 @@
 #include "bgp/names.h"
 #include "config/fallback.h"
 #include "config/parser.h"
+#include "config/safeguards.h"
 #include "util/address.h"
 
 #define BIRD_PRIVATE_CODE 254
@@ -300,6 +301,7 @@ static const struct keyword keywords[] = {
 	{ "port", BLOCK_NONE, ONCE, read_port },
 	{ "on-change", BLOCK_NONE, ONCE, read_on_change },
 	{ "log-findings", BLOCK_NONE, ONCE, read_log_findings },
+	{ "error-tolerance", BLOCK_NONE, ONCE, safeguards_read_tolerance },
 	{ "metrics", BLOCK_NONE, ONCE, read_metrics },
 	{ "permit", BLOCK_POLICY, 0, read_rule },
 	{ "tag", BLOCK_POLICY, 0, read_rule },
@@ -324,6 +326,8 @@ static const struct keyword keywords[] = {
 	{ "password", BLOCK_PEER, 0, keys_read_password },
 	{ "password-file", BLOCK_PEER, 0, keys_read_password },
 	{ "tcp-ao", BLOCK_PEER, 0, keys_read_tcp_ao },
+	{ "error-tolerance", BLOCK_PEER, ONCE, safeguards_read_tolerance },
+	{ "hide-capability", BLOCK_PEER, 0, safeguards_read_hidden },
 	{ "include", BLOCK_PEER, 0, read_include },
 };
 

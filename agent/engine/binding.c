@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
+#include "config/safeguards.h"
 #include "engine/internal.h"
 #include "util/address.h"
 #include "util/log.h"
@@ -218,6 +219,7 @@ void binding_refresh(struct flow *f)
 	f->leaving = !f->peer || link_leaves;
 	f->barred = !f->peer && config->unknown_peers == MODE_DROP && !link_leaves;
 	set_mode(f);
+	f->relay.tolerant = safeguards_of(config, f->peer).tolerant;
 	f->relay.transparent = is_transparent(f->slot);
 	if (f->peer) {
 		name_flow(f);

@@ -73,7 +73,7 @@ static int engine_prepare(struct engine *e, const struct paths *paths, struct er
 	e->env.pool = &e->pool;
 	e->env.redo = &e->state.file->redo;
 	e->env.judge = verdict_judge;
-	e->env.clears = preview_clears;
+	e->env.bad_header = verdict_bad_header;
 	e->env.skims = preview_skims;
 	e->env.send = send_frame;
 	e->env.gso = true;

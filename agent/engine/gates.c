@@ -59,13 +59,22 @@ void gates_note_debt(struct flow *f)
 	}
 }
 
+static struct terms flow_terms(const struct flow *f, int side)
+{
+	struct negotiated n = flow_negotiated(f, side);
+
+	return terms_of(&n);
+}
+
 static bool gate_is_current(const struct gate *gate, const struct flow *f, int side)
 {
 	const struct stream *s = &f->slot->conn.stream[side];
+	struct terms terms = flow_terms(f, side);
 
 	return gate->next_seq == s->rcv.nxt && gate->boundary == s->framer.decided &&
 	       gate->generation == f->engine->generation &&
-	       !memcmp(&gate->session, &f->relay.session[side], sizeof(gate->session));
+	       !memcmp(&gate->session, &f->relay.session[side], sizeof(gate->session)) &&
+	       !memcmp(&gate->terms, &terms, sizeof(terms));
 }
 
 static void gate_hand_back(struct gate *gate, struct flow *f, int side, uint64_t word)
@@ -76,6 +85,7 @@ static void gate_hand_back(struct gate *gate, struct flow *f, int side, uint64_t
 	gate->boundary = s->framer.decided;
 	gate->generation = f->engine->generation;
 	gate->session = f->relay.session[side];
+	gate->terms = flow_terms(f, side);
 	word = (word & GATE_MONITOR) | f->drained[side];
 	f->handed_back[side] |= __sync_bool_compare_and_swap(&gate->word, word, word | GATE_OPEN);
 }

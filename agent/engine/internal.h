@@ -112,6 +112,13 @@ static inline bool flow_is_live(const struct engine *e, uint32_t id)
 	return e->state.file->use[id] == SLOT_LIVE;
 }
 
+static inline struct negotiated flow_negotiated(const struct flow *f, int side)
+{
+	const struct open_info *opens = f->slot->conn.open;
+
+	return (struct negotiated){ &opens[side], &opens[!side], PATH_IDS_UNKNOWN };
+}
+
 static inline struct gate *gate_of(const struct flow *f, int side)
 {
 	return &f->engine->kernel.gates[2 * f->relay.id + side];
@@ -162,11 +169,13 @@ void gates_publish(struct flow *f);
 int intake_record(void *engine, void *data, size_t size);
 
 /* verdict.c */
+/* The engine's judgement, made ready for that side's messages. */
+struct judgement *verdict_prepare(struct flow *f, int side);
+void verdict_bad_header(struct relay *r, int side, const uint8_t *header);
 struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *message, size_t len,
 				     enum judging how);
 
 /* preview.c */
-bool preview_clears(struct relay *r, int side, const uint8_t *message, size_t len);
 size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len);
 
 /* memory.c */

@@ -3,7 +3,9 @@
 #include <string.h>
 
 #include "engine/finding_log.h"
+#include "config/safeguards.h"
 #include "engine/internal.h"
+#include "engine/refresh.h"
 #include "util/log.h"
 
 static void count_findings(struct reason_counters *findings, uint32_t reasons)
@@ -26,6 +28,7 @@ static void count_update(struct agent_counters *counts, const struct judgement *
 #define COUNT_FILLER(unused, name, words) counts->filled_##name += fillers >> FILLER_##name & 1;
 	FILLER_LIST(, COUNT_FILLER)
 	counts->filled_last_resort += !!(fillers & FILLERS_WITH_TRACE);
+	counts->updates_maybe_stale += enforced && rw->may_leave_stale;
 	counts->add_no_room += enforced && rw->add_no_room;
 	counts->withdraw_no_room += enforced && rw->withdraw_no_room;
 }
@@ -41,33 +44,61 @@ static void record(struct flow *f, int side, const struct judgement *j, const st
 	finding_log(f->engine->config->findings_per_sec, &source, j, routes);
 }
 
+struct judgement *verdict_prepare(struct flow *f, int side)
+{
+	struct negotiated n = flow_negotiated(f, side);
+
+	judge_assume(&f->engine->judgement, &n, safeguards_of(f->engine->config, f->peer));
+	return &f->engine->judgement;
+}
+
+void verdict_bad_header(struct relay *r, int side, const uint8_t *header)
+{
+	struct flow *f = (struct flow *)r;
+	struct judgement *j = verdict_prepare(f, side);
+
+	if (f->slot->binding.mode == MODE_PASS)
+		return;
+	judge_message(j, &r->session[side], header, BGP_HEADER_LEN);
+	record(f, side, j, &(struct routes){ 0 }, !r->transparent);
+}
+
+/* The routers go by what arrives, which may have a capability hidden. */
+static void take_delivered(struct flow *f, int side, const uint8_t *message)
+{
+	struct open_info *opens = f->slot->conn.open;
+	size_t len = get16(message + BGP_MARKER_LEN);
+
+	if (message[BGP_HEADER_LEN - 1] == BGP_OPEN)
+		binding_take_open(f, side, message, len);
+	else if (message[BGP_HEADER_LEN - 1] == BGP_CAPABILITY)
+		open_take_change(message, len, &opens[0], &opens[1]);
+}
+
 static struct message_verdict decide(struct relay *r, int side, const uint8_t *message, size_t len,
 				     enum judging how)
 {
 	struct flow *f = (struct flow *)r;
-	struct judgement *j = &f->engine->judgement;
+	struct judgement *j;
 	struct rewrite *rw = &f->engine->rewrite;
 	struct negotiated n = { &r->conn->open[side], &r->conn->open[!side], PATH_IDS_UNKNOWN };
 	uint8_t type = message[BGP_HEADER_LEN - 1];
 
-	if (type == BGP_OPEN)
-		binding_take_open(f, side, message, len);
-	else
+	if (type != BGP_OPEN)
 		binding_take_message(f);
-	if (type == BGP_CAPABILITY)
-		open_take_change(message, len, &r->conn->open[0], &r->conn->open[1]);
 	if (how == JUDGE_ENFORCE && r->transparent) /* since just now */
 		how = JUDGE_OBSERVE;
-	if (type != BGP_UPDATE || f->slot->binding.mode == MODE_PASS)
+	if (f->slot->binding.mode == MODE_PASS)
 		return (struct message_verdict){ 0 };
 
-	judge_update(j, &r->session[side], message, len);
+	j = verdict_prepare(f, side);
+	judge_message(j, &r->session[side], message, len);
 	nlri_learn(j, &n, &r->conn->open[side]);
 	if (j->session.type_unknown && binding_take_update(f, j))
 		judge_update(j, &r->session[side], message, len);
 	account_permits(f, side, j);
 	if (!j->count) {
-		r->counts[side].agent.updates_passed += how != JUDGE_REPORT;
+		r->counts[side].agent.updates_passed += type == BGP_UPDATE && how != JUDGE_REPORT;
 		return (struct message_verdict){ 0 };
 	}
 	/* The policy has changed since the kernel passed it, and that verdict stands. */
@@ -75,10 +106,15 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 		return (struct message_verdict){ 0 };
 	rewrite_update(rw, j, &n);
 	count_findings(&r->counts[side].agent.findings, j->reasons);
-	if (how != JUDGE_REPORT)
+	if (type != BGP_UPDATE)
+		r->counts[side].agent.messages_discarded +=
+			how == JUDGE_ENFORCE && rw->changed && rw->out[BGP_HEADER_LEN - 1] != type;
+	else if (how != JUDGE_REPORT)
 		count_update(&r->counts[side].agent, j, rw, how == JUDGE_ENFORCE);
 	record(f, side, j, &rw->routes, how != JUDGE_OBSERVE && !r->transparent);
-	if (rw->withdraw_no_room && how == JUDGE_ENFORCE)
+	if (rw->may_leave_stale && how == JUDGE_ENFORCE)
+		refresh_owe_stale(f, flow_direction(f, side));
+	if (rw->withdraw_no_room && type == BGP_UPDATE && how == JUDGE_ENFORCE)
 		log_limited(LOG_WARNING,
 			    "peer %s: an UPDATE was too short to become a full withdrawal; a route "
 			    "announced earlier may remain",
@@ -92,6 +128,7 @@ struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *m
 {
 	struct message_verdict verdict = decide(r, side, message, len, how);
 
+	take_delivered((struct flow *)r, side, verdict.replacement ? verdict.replacement : message);
 	if (how != JUDGE_REPORT) /* that one was taken with its segment */
 		resets_take_messages((struct flow *)r, side,
 				     verdict.replacement ? verdict.replacement : message, len);

@@ -8,6 +8,7 @@
 #include "bgp/affected.h"
 #include "bgp/describe.h"
 #include "bgp/names.h"
+#include "bgp/risk.h"
 #include "history/shares.h"
 #include "history/writer.h"
 #include "resets/words.h"
@@ -255,8 +256,8 @@ static uint32_t store_words(struct lane_writer *l, const struct judgement *j,
 	size_t slot;
 
 	/* The words for a fault or a condition may depend on the rest of the message. */
-	if (key.len > ELEMENT_KEY_LEN || CAUSE_REASON(f->cause) == REASON_malformed ||
-	    (rule && rule_has_condition(rule)))
+	if (key.len > ELEMENT_KEY_LEN || finding_is_risk(f) ||
+	    CAUSE_REASON(f->cause) == REASON_malformed || (rule && rule_has_condition(rule)))
 		return append_words(l, j, f);
 	memcpy(key.element, j->message + f->at, key.len);
 	if (finding_is_of_as(f))

@@ -62,8 +62,44 @@ static json_t *fillers_json(uint32_t fillers)
 	return list;
 }
 
+static bool leaves_a_risk(const struct judgement *j)
+{
+	for (const struct finding *f = j->findings; f < j->findings + j->count; f++)
+		if (!f->verdict && finding_matters(f))
+			return true;
+	return false;
+}
+
+static bool has_unagreed_family(const struct judgement *j)
+{
+	for (const struct finding *f = j->findings; f < j->findings + j->count; f++)
+		if (f->cause == CAUSE_UNAGREED_FAMILY && f->verdict)
+			return true;
+	return false;
+}
+
+static const char *verdict_of(const struct judgement *j)
+{
+	if (j->action <= ACTION_TAG && leaves_a_risk(j))
+		return "report";
+	return j->action == ACTION_PERMIT ? "pass" : describe_verdict(j);
+}
+
+static const char *risk_outcome(const struct judgement *j)
+{
+	return j->safeguards.tolerant ? "too short to replace; a router may end the session on it"
+				      : "a router may end the session on it; see error-tolerance";
+}
+
 static const char *outcome(const struct judgement *j, const struct rewrite *rw)
 {
+	if (rw->may_leave_stale)
+		return "what can be read is delivered and the rest discarded, so a route may stay "
+		       "stale";
+	if (rw->changed && !j->announced && repair_is_needed(j))
+		return "only withdrawals that a router accepts are delivered";
+	if (rw->changed && rw->withdrew && has_unagreed_family(j))
+		return "the routes of that family are discarded";
 	if (rw->withdraw_no_room)
 		return rw->changed
 			       ? "too short for two messages, so the announcement is left out"
@@ -74,6 +110,8 @@ static const char *outcome(const struct judgement *j, const struct rewrite *rw)
 		return "the routes are kept; there is no room for the added community";
 	if (j->reasons & 1U << REASON_session_error)
 		return "RFC 7606 leaves this to the router, which resets the session";
+	if (leaves_a_risk(j))
+		return risk_outcome(j);
 	return rw->changed ? "the routes are kept" : "delivered unchanged";
 }
 
@@ -96,31 +134,46 @@ void explanation_of_update(json_t *report, const struct judgement *j, const stru
 				  "withdrawn", routes_json(&routes.withdrawn, &routes.mp_withdrawn),
 				  "announced", routes_json(&routes.announced, &routes.mp_announced),
 				  "attributes", attributes, "message_findings", others, "verdict",
-				  j->action == ACTION_PERMIT ? "pass" : describe_verdict(j),
-				  "outcome", outcome(j, rw), "changed", rw->changed, "result",
-				  json_hex(rw->changed ? rw->out : j->message, j->len)));
+				  verdict_of(j), "outcome", outcome(j, rw), "changed", rw->changed,
+				  "result", json_hex(rw->changed ? rw->out : j->message, j->len)));
 	json_object_set_new(report, "fillers", fillers_json(rw->fillers));
 }
 
-void explanation_of_other(json_t *report, const uint8_t *message, size_t len)
+static const char *outcome_of_other(const struct judgement *j, const struct rewrite *rw)
 {
-	bool valid = bgp_header_length(message, BGP_MAX_EXTENDED_LEN);
-	uint8_t type = message[BGP_HEADER_LEN - 1];
+	if (rw->changed)
+		return j->findings[0].cause == CAUSE_HIDDEN_CAPABILITY
+			       ? "each hidden capability gets a code that nobody knows"
+			       : "messages without effect take its place";
+	return j->count ? risk_outcome(j) : "delivered unchanged";
+}
 
+void explanation_of_other(json_t *report, const struct judgement *j, const struct rewrite *rw)
+{
+	const uint8_t *message = j->message;
+	bool valid = bgp_header_length(message, BGP_MAX_EXTENDED_LEN);
+	bool blocked = !valid && !(j->safeguards.tolerant && bgp_frame_length(message) == j->len);
+	json_t *findings = json_array();
+
+	for (size_t i = 0; i < j->count; i++)
+		json_array_append_new(findings, element_json(j, &j->findings[i]));
 	json_object_update_new(
 		report,
-		json_pack("{s:s, s:i, s:s, s:s, s:b, s:o}", "type",
-			  valid			      ? message_type_name(type)
+		json_pack("{s:s, s:i, s:o, s:s, s:s, s:b, s:o, s:o}", "type",
+			  valid ? message_type_name(message[BGP_HEADER_LEN - 1])
 			  : bgp_marker_valid(message) ? "bad message length"
 						      : "bad marker",
-			  "length", (int)len, "verdict", valid ? "pass" : "block", "outcome",
-			  valid ? "delivered unchanged"
-				: "the header is delivered, for the router to answer with a "
-				  "NOTIFICATION, and nothing after it (RFC 4271 section 6.1)",
-			  "changed", !valid, "result",
-			  json_hex(message, valid ? len : BGP_HEADER_LEN)));
+			  "length", (int)j->len, "message_findings", findings, "verdict",
+			  blocked ? "block" : verdict_of(j), "outcome",
+			  blocked ? "the header is delivered, for the router to answer with a "
+				    "NOTIFICATION, and nothing after it (RFC 4271 section 6.1)"
+				  : outcome_of_other(j, rw),
+			  "changed", blocked || rw->changed, "result",
+			  json_hex(rw->changed ? rw->out : message,
+				   blocked ? BGP_HEADER_LEN : j->len),
+			  "fillers", fillers_json(rw->fillers)));
 	if (valid)
-		message_add_content(report, message, len);
+		message_add_content(report, message, j->len);
 }
 
 static void print_routes(json_t *report, const char *key)

@@ -9,7 +9,7 @@
 /* These add to `report`, which describes the session. The judgement must be verbose. */
 void explanation_of_update(json_t *report, const struct judgement *j, const struct rewrite *rw,
 			   const struct negotiated *n);
-void explanation_of_other(json_t *report, const uint8_t *message, size_t len);
+void explanation_of_other(json_t *report, const struct judgement *j, const struct rewrite *rw);
 void explanation_print(json_t *report);
 
 #endif

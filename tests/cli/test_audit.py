@@ -240,9 +240,11 @@ def test_counts_of_real_files(data, name, content):
 AS_0_IN_PATH = "AS 0 in AS_PATH: RFC 7607 section 2"
 AS_0_IN_AGGREGATOR = "AS 0 in AGGREGATOR: RFC 7607 section 2"
 NO_NEXT_HOP = "NEXT_HOP is zero, multicast or broadcast: RFC 4271 section 6.3"
+# The same address beside withdrawals alone. FRR resets on that: "hop-alone" in reset_cases.py.
+NO_HOST = "the next hop is no host's address: RFC 4271 section 6.3"
 MALFORMED = {
     "pcap/tcpdump_bgp-aigp-2.pcap": {NO_NEXT_HOP: 1},
-    "pcap/tcpdump_bgp-rt-prefix.pcap": {NO_NEXT_HOP: 5},
+    "pcap/tcpdump_bgp-rt-prefix.pcap": {NO_NEXT_HOP: 5, NO_HOST: 3},
     "pcap/tcpdump_mpbgp-linklocal-nexthop.pcap": {NO_NEXT_HOP: 1},
     "mrt/pch.updates.20151023.0201.gz": {AS_0_IN_PATH: 1, AS_0_IN_AGGREGATOR: 3},
     "mrt/rv-jinx.rib.20140530.2200.bz2": {AS_0_IN_AGGREGATOR: 6},

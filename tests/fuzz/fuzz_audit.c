@@ -54,7 +54,8 @@ static void run_audit(const struct config *config, bool with_rib, const uint8_t 
 			run_check(a, &aggregates_check);
 		}
 	}
-	fuzz_require(a->totals.violations <= a->totals.judged, "more violations than UPDATEs");
+	fuzz_require(a->totals.violations - a->totals.other_violations <= a->totals.judged,
+		     "more violations than UPDATEs");
 	rib_free(a->rib);
 	audit_free(a);
 }

@@ -90,16 +90,15 @@ def test_kernel_passes_clean_updates_while_the_agent_is_stopped(lab, place):
     assert_filtered(DIRTY, receive(session.rx, len(DIRTY)))
 
 
-def test_prefixes_of_a_cleared_update_run_on_in_the_kernel(lab):
+def test_an_update_waits_for_its_last_prefix(lab):
     sieve = lab.build().sieve()
     session = lab.session()
     session.settle(sieve, lab.direction)
-    sieve.pause()
     long = bgp.update(bgp.ORIGIN + bgp.as_path() + bgp.NEXT_HOP,
                       b"".join(bgp.prefix(bgp.numbered(n)) for n in range(900)))
-    assert session.send(long + CLEAN) == long + CLEAN
-    assert sieve.row()["kernel"]["updates_passed"] == 2
-    sieve.resume()
+    session.hold(long[:-1])
+    session.tx.sendall(long[-1:] + CLEAN)
+    assert receive(session.rx, len(long + CLEAN)) == long + CLEAN
     session.check_filtered()
 
 

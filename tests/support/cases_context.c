@@ -33,7 +33,7 @@ static const struct update_case context[] = {
 { "oad needs a permit for BGP-LS", OAD, 0, "", LINK_STATE(LS), STRIPPED(attribute, LINK_STATE("P")) },
 { "a tunnel on an IPv6 route is stripped", EBGP, OUT, "", ROUTE6(TUNNEL), STRIPPED(attribute, ROUTE6("P")) },
 { "a tunnel can be permitted", EBGP, DEEP, "permit attribute tunnel-encapsulation", ROUTE(TUNNEL), CLEAN },
-{ "a tunnel on a VPN route passes", EBGP, DEEP, "", IN_FAMILY("0001 80", "70 000101 00*8 c63364", TUNNEL), CLEAN },
+{ "a tunnel on a VPN route passes", EBGP, DEEP, "", UPDATE("", ORIGIN PATH "800e[0001 80 [00*8 c0000201] 00 70 000101 00*8 c63364]" TUNNEL, ""), CLEAN },
 
 { "a spare NEXT_HOP passes", EBGP, 0, "", ROUTE6(HOP), CLEAN },
 { "a spare NEXT_HOP can be stripped", EBGP, 0, "strip attribute next-hop", ROUTE6(HOP), STRIPPED(attribute, ROUTE6("P")) },

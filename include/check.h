@@ -8,6 +8,8 @@
  *
  * Deliberate deviations from RFC 7606:
  *  - Where it asks for a reset, `error-tolerance high` keeps the session; see agent/bgp/risk.h.
+ *  - The Partial bit is a wrong flag on all but optional transitive attributes (RFC 4271 section
+ *    4.3), though section 3 (c) names only the other two bits. A router may reset on it.
  *  - A missing LOCAL_PREF on IBGP is left to the router.
  */
 #ifndef BGPSIEVE_CHECK_H

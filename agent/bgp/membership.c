@@ -92,29 +92,12 @@ static uint32_t verdict_on_prefix(struct check *c, const struct rule_table *tabl
 	return verdict;
 }
 
-/* With a path identifier, it would read as several default routes or as a wrong length. */
-static bool reads_without_path_ids(struct nlri list)
-{
-	size_t at = 0, defaults = 0, len;
-
-	list.path_ids = PATH_IDS_ABSENT;
-	for (; (len = nlri_route_len(&list, at)); at += len) {
-		defaults += !list.bytes[at];
-		if (list.bytes[at] &&
-		    (list.bytes[at] < ORIGIN_BITS || list.bytes[at] > ORIGIN_BITS + TARGET_BITS))
-			return false;
-	}
-	return at == list.len && defaults < 2;
-}
-
 void judge_memberships(struct check *c, const struct rule_table *table)
 {
 	struct nlri list;
 
-	if (!nlri_from_value(c->attr.code, check_at(c, c->attr.value), c->attr.end - c->attr.value,
-			     &list))
+	if (!nlri_from_attr(c->env.judgement, &c->attr, &c->env.judgement->negotiated, &list))
 		return;
-	list.path_ids = reads_without_path_ids(list) ? PATH_IDS_ABSENT : PATH_IDS_PRESENT;
 	for (size_t at = 0, len; (len = nlri_route_len(&list, at)); at += len) {
 		const uint8_t *route =
 			list.bytes + at + (list.path_ids == PATH_IDS_PRESENT ? PATH_ID_LEN : 0);

@@ -16,7 +16,8 @@ PARTS = {
     "transit": offline.transit, "kernel": offline.kernel, "delay": sessions.delay,
     "bulk": sessions.bulk, "share": sessions.share, "table": routers.full_table,
     "edge": routers.edge_table, "rewritten": routers.rewritten_table, "peers": peers.many_peers,
-    "rules": offline.rules, "sessions": sessions.many, "audit": offline.audit,
+    "rules": offline.rules, "sets": offline.sets,
+    "sessions": sessions.many, "audit": offline.audit,
     "windows": scenes.windows, "loss": scenes.loss, "mishaps": scenes.mishaps,
     "reload": reload.reloads,
 }

@@ -38,12 +38,21 @@ def per_update(directory, messages, *configs):
                     *configs)
 
 
+def passed_by_all(directory, messages, config):
+    """Those in which the config finds nothing."""
+    dumped = directory / "all.mrt"
+    dumped.write_bytes(b"".join(map(bgp.mrt_record, messages)))
+    bgpsieve("audit", "-c", config, "--write", directory / "left.mrt", dumped, status=None)
+    left = set(bgp.mrt_messages((directory / "left.mrt").read_bytes()))
+    return [message for message in messages if message in left]
+
+
 def kernel(directory):
     """clean real UPDATEs in full segments, through the XDP program"""
     config, whole = directory / "edge.conf", directory / "whole.conf"
     config.write_text(EDGE)
     whole.write_text(EXAMPLE)
-    samples = per_update(directory, clean_updates(), config, whole)
+    samples = per_update(directory, passed_by_all(directory, clean_updates(), whole), config, whole)
     show("a bare walk of an UPDATE, in userspace", samples["walk"], "ns")
     show("the checker alone, in the agent", samples[f"agent:{config}"], "ns")
     show("per UPDATE", samples[f"kernel:{config}"], "ns")
@@ -91,6 +100,29 @@ def rules(directory):
         assert bgp.decode(session.send(bgp.route("10.0.0.0/8",
                                                  bgp.ext(last, bgp.rt(1, 1))))).ext == [last]
         judge("reload, seconds", show("reload", seconds, "s"), at_most=1)
+
+
+def sets(directory):
+    """a set of 100,000 AS numbers against one of 10"""
+    messages = list(clean_updates())
+    paths = (bgp.decode(message).attributes.get(2, b"") for message in messages)
+    used = {int.from_bytes(path[at:at + 4], "big") for path in paths for at in range(2, 64, 4)}
+    unused = [number for number in range(1, 400000, 3) if number not in used]
+    origins = sorted(used - {0})
+    # In the second, every origin is listed, so that each lookup goes all the way.
+    for rule, few, many in (
+            ("drop route if as-path contains @s", unused[::10000][:10], unused[:100000]),
+            ("permit route unless as-path origin @s", origins[:10], (origins + unused)[:100000])):
+        configs = [directory / f"{len(values)}.conf" for values in (few, many)]
+        for path, values in zip(configs, (few, many)):
+            path.write_text(EDGE.replace("policy internet {", f"policy internet {{\n{rule}\n")
+                            + f"set s {{ {' '.join(map(str, values))} }}\n")
+        samples = per_update(directory, messages, *configs)
+        for side in ("kernel", "agent"):
+            small, large = (samples[f"{side}:{path}"] for path in configs)
+            show(f"{rule}, {side}, 10", small, "ns")
+            show(f"{rule}, {side}, 100,000", large, "ns")
+            judge("100,000 / 10", ratio(large, small), at_most=1.5)
 
 
 def audit(directory):

@@ -88,14 +88,26 @@ def test_limits(example, hops, most):
             assert bool(through(example, "in", many)) == (count == most)
 
 
+def test_internet_edge_drops_bogons_and_leaks():
+    def passes(peer, *path):
+        return bool(through("internet-edge", "in", peer=peer, path=segment(*path)))
+    transit, customer = "192.0.2.1", "198.51.100.1"
+    assert passes(transit, 64500, 3356, 13335) and passes(customer, 64510, 64510, 13335)
+    assert not passes(customer, 64510, 3356, 13335)
+    for bogon in 23456, 64496, 64512, 65535, 131071, 4200000000:
+        assert not passes(transit, 64500, bogon, 13335) and not passes(customer, 64510, bogon)
+
+
 def test_inter_as_vpn():
     def targets(direction, *communities):
         got = through("inter-as-vpn", direction, ext(*communities), vpn=True)
-        return got and got.ext
-    assert targets("in", rt(64500, 1), rt(64500, 7), rt(64500, 1500)) == [
-        rt(65000, 101), rt(64500, 1500)]
-    assert targets("in", rt(64500, 1), rt(65000, 101)) is None
-    assert targets("out", rt(65000, 102), rt(65000, 5), soo(65000, 1)) == [rt(64500, 2)]
+        return got and set(got.ext)
+    assert targets("in", rt(64500, 101), rt(64500, 7), rt(64500, 1500)) == {
+        rt(65000, 101), rt(64500, 1500)}
+    assert targets("in", rt(64500, 7)) is None
+    assert targets("in", rt(64500, 101), rt(65000, 101)) is None
+    assert targets("out", rt(65000, 102), rt(65000, 5), soo(65000, 1)) == {rt(64500, 102)}
+    assert targets("out", rt(65000, 555)) is None
     assert targets("out", rt(65000, 102), rt(65000, 9)) is None
 
 

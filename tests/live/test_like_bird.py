@@ -9,6 +9,8 @@ import gzip
 import itertools
 import re
 
+import pytest
+
 from lab import bgp
 from lab.net import wait_for
 from lab.routers import Bird
@@ -16,7 +18,7 @@ from lab.speaker import receive_message, tcp_socket
 
 DUMPS = {"rv2.updates.20260222.1530.bz2": bz2, "rrc21.updates.20160811.1600.gz": gzip,
          "rrc00.updates.20181218.1140.gz": gzip}
-LAST = "203.0.113.0/24"
+LAST = "203.0.113.0/24"  # from AS 64500, which no policy drops
 
 POLICIES = {
     "none": ("", ""),
@@ -58,16 +60,62 @@ POLICIES = {
         "strip attribute med; strip attribute large-communities; strip ext-community any",
         "unset(bgp_med); unset(bgp_large_community); unset(bgp_ext_community);"),
 }
-SESSIONS = {f"{name}_{filtered_by}": (name, filtered_by, f"192.0.2.{10 + 2 * n + odd}")
-            for n, name in enumerate(POLICIES)
-            for odd, filtered_by in enumerate(("bgpsieve", "bird"))}
+BIG = [174, 1299, 2914, 3257, 3356, 6453, 6762]
+MANY = range(10000, 30000, 3)
+SETS = f"set big {{ {' '.join(map(str, BIG))} }}\nset many {{ {' '.join(map(str, MANY))} }}\n"
+WITH_CONDITIONS = {
+    "none": ("", ""),
+    "leaks": (
+        "drop route if as-path contains @big",
+        f"if bgp_path ~ {BIG} then reject;"),
+    "listed_origins": (
+        "drop route unless as-path origin @many",
+        f"if bgp_path.last !~ {list(MANY)} then reject;"),
+    "through_but_not_from": (
+        "strip community 3356:* if as-path contains 3356 and not as-path origin 10000..30000",
+        "if bgp_path ~ [3356] && bgp_path.last !~ [10000..30000] then"
+        " bgp_community.delete([(3356, *)]);"),
+    "marked_routes": (
+        "drop route unless community { 2914:400..420 3356:* 1299:20000..39999 }",
+        "if bgp_community !~ [(2914, 400..420), (3356, *), (1299, 20000..39999)] then reject;"),
+    "exempt_routes": (
+        "permit route if as-path first { 3130 7018 } and attribute communities;"
+        "drop route if attribute atomic-aggregate",
+        "if !(bgp_path.first ~ [3130, 7018] && bgp_community.len > 0)"
+        " && defined(bgp_atomic_aggr) then reject;"),
+    "as_arrived": (
+        "strip attribute med if large-community any; strip large-community any",
+        "if bgp_large_community.len > 0 then unset(bgp_med); unset(bgp_large_community);"),
+    "bounded_med": (
+        "replace attribute med 101..4294967295 with 100 unless as-path contains { 174 3356 }",
+        "if defined(bgp_med) then { if bgp_med > 100 && bgp_path !~ [174, 3356] then"
+        " bgp_med = 100; }"),
+    "moved_communities": (
+        "replace community 2914:* with 65000:* if as-path contains 2914",
+        "clist old = filter(bgp_community, [(2914, *)]); if bgp_path ~ [2914] then {"
+        " bgp_community.delete([(2914, *)]);"
+        " for pair each in old do bgp_community.add((65000, each.data)); }"),
+    "long_lists": (
+        "drop attribute communities length 41..65535 unless attribute med 0..10",
+        "if bgp_community.len > 10 then { if !defined(bgp_med) then reject;"
+        " if bgp_med > 10 then reject; }"),
+    "hops_and_numbers": (
+        "drop as-path contains { bogon 200000..300000 } unless next-hop 0.0.0.0/1",
+        "if bgp_path ~ [23456, 64496..131071, 200000..300000, 4200000000..4294967295]"
+        " && bgp_next_hop !~ 0.0.0.0/1 then reject;"),
+}
 
 
 class ManySessions(Bird):
+    def __init__(self, lab, policies, sessions):
+        self.policies, self.sessions = policies, sessions
+        super().__init__(lab)
+
     def config(self):
         text = "router id 192.0.2.2; log stderr { warning, error, fatal }; protocol device {}\n"
-        for session, (name, filtered_by, address) in SESSIONS.items():
-            rules = POLICIES[name][1] if filtered_by == "bird" else ""
+        for session, (name, filtered_by, address) in self.sessions.items():
+            rules = self.policies[name][1] if filtered_by == "bird" else ""
+            rules = re.sub(r"^(\w+ \w+ = .*?;)?", rf"\1 if net = {LAST} then accept;", rules)
             # As multihop, BIRD keeps a route whatever its next hop is.
             text += f"""ipv4 table {session}4; ipv6 table {session}6;
                 filter {session}_in {{ {rules} accept; }}
@@ -82,7 +130,7 @@ class ManySessions(Bird):
         return text
 
     def is_waiting(self):
-        return self.cli("show protocols").count("Passive") == len(SESSIONS)
+        return self.cli("show protocols").count("Passive") == len(self.sessions)
 
     def open(self, address):
         self.lab.sender.ip(f"addr add {address}/24 dev eth0")
@@ -134,24 +182,30 @@ def sample(data):
                 yield bgp.update(message[at + 2:end], bgp.prefix(bgp.numbered(next(numbers))))
 
 
-def test_ten_policies_give_what_bird_gives(lab, data):
+@pytest.mark.parametrize("policies", [POLICIES, WITH_CONDITIONS], ids=["elements", "conditions"])
+def test_ten_policies_give_what_bird_gives(lab, data, policies):
+    sessions = {f"{name}_{filtered_by}": (name, filtered_by, f"192.0.2.{10 + 2 * n + odd}")
+                for n, name in enumerate(policies)
+                for odd, filtered_by in enumerate(("bgpsieve", "bird"))}
     # BIRD keeps this community, which an ebgp session would lose by default.
-    config = ("local-as 65000\ninterface eth0\n"
+    config = (f"local-as 65000\ninterface eth0\n{SETS}"
+              "all-peers import { permit route if as-path origin 64500\n"
+              " permit as-path contains 64500 }\n"
               "policy as-bird { permit ext-community origin-validation }\n")
-    for name, filtered_by, address in SESSIONS.values():
+    for name, filtered_by, address in sessions.values():
         if filtered_by == "bgpsieve":
             chain = name if name == "whole_attributes" else f"as-bird {name}"
-            config += (f"policy {name} {{ {POLICIES[name][0]} }}\n"
+            config += (f"policy {name} {{ {policies[name][0]} }}\n"
                        f"peer {address} {{ remote-as 64500; import {chain} }}\n")
     lab.build().sieve(config)
-    bird = ManySessions(lab)
+    bird = ManySessions(lab, policies, sessions)
     stream = b"".join(sample(data)) + bgp.route(LAST)
     print(len(bgp.split(stream)), "UPDATEs")
-    for _, _, address in SESSIONS.values():
+    for _, _, address in sessions.values():
         bird.open(address).sendall(stream)
 
     untouched = bird.table("none_bird")
-    for name in POLICIES:
+    for name in policies:
         ours, theirs = bird.table(f"{name}_bgpsieve"), bird.table(f"{name}_bird")
         differing = [(prefix, ours.get(prefix), theirs.get(prefix))
                      for prefix in ours.keys() | theirs.keys()
@@ -160,4 +214,4 @@ def test_ten_policies_give_what_bird_gives(lab, data):
         changed = sum(ours.get(prefix) != route for prefix, route in untouched.items())
         print(f"{name}: changes {changed} of {len(untouched)} routes")
         assert bool(changed) == (name != "none")
-    assert bird.cli("show protocols").count("Established") == len(SESSIONS)
+    assert bird.cli("show protocols").count("Established") == len(sessions)

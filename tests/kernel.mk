@@ -11,7 +11,7 @@ KERNEL_TESTS ?= test_link_types or test_hooks or test_virtio or test_preemption 
 	or test_tcp_ao
 # Only these are read, since an emulated machine takes a second to collect each file.
 KERNEL_FILES := $(patsubst %,live/test_%.py,link_types links hooks virtio preemption ports \
-	early_drop datapath lifecycle migration sessions tcp_ao)
+	early_drop datapath lifecycle migration sessions tcp_ao route_rules)
 GUEST_FLAGS ?= -q -n 2
 
 # $(call guest_tests,BUILD DIRECTORY,SLOWNESS,ARGUMENTS)

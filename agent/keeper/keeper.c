@@ -62,17 +62,19 @@ static json_t *peers_json(const struct config *config)
 
 static void publish_health(struct keeper *k)
 {
-	struct health *health = &k->health;
+	struct health *health = &k->health, *was = &k->published_health;
 	struct error error;
 
 	health->hung_pid = engine_hangs(&k->engine) ? k->engine.pid : 0;
 	strncpy(health->metrics_why, k->metrics.why, sizeof(health->metrics_why));
-	if (!memcmp(health, &k->published_health, sizeof(*health)))
+	if (was->version && health->hung_pid == was->hung_pid &&
+	    health->stale_since == was->stale_since && !strcmp(health->stale_why, was->stale_why) &&
+	    !strcmp(health->metrics_why, was->metrics_why))
 		return;
 	if (health_write(k->paths->run_dir, health, &error))
 		log_limited(LOG_WARNING, "%s", error.text);
 	else
-		memcpy(&k->published_health, health, sizeof(*health));
+		*was = *health;
 }
 
 void keeper_publish(struct keeper *k)

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <malloc.h>
 #include <sys/eventfd.h>
+#include <sys/resource.h>
 
 #include "keeper/planner.h"
+
+#define NICENESS 10
 
 int planner_open(struct planner *p)
 {
@@ -12,12 +15,17 @@ int planner_open(struct planner *p)
 	return p->done_fd < 0 ? -1 : 0;
 }
 
-static void *work(void *planner)
+static void work(struct planner *p)
 {
-	struct planner *p = planner;
-
 	p->result = plan_make(&p->plan, &p->order, p->running, p->image_place, &p->error);
 	eventfd_write(p->done_fd, 1);
+}
+
+/* Where CPUs are short, the engine goes first. On Linux a priority is the thread's own. */
+static void *work_in_thread(void *planner)
+{
+	setpriority(PRIO_PROCESS, 0, getpriority(PRIO_PROCESS, 0) + NICENESS);
+	work(planner);
 	return NULL;
 }
 
@@ -28,7 +36,7 @@ void planner_start(struct planner *p, const struct order *order, const struct pl
 	p->running = running;
 	p->image_place = image_place;
 	p->busy = true;
-	p->threaded = !pthread_create(&p->thread, NULL, work, p);
+	p->threaded = !pthread_create(&p->thread, NULL, work_in_thread, p);
 	/* A limit on tasks must not keep an emergency rule out. */
 	if (!p->threaded)
 		work(p);

@@ -7,16 +7,18 @@ import pytest
 
 from lab import bgp
 from lab.net import DAEMON_ROOT, wait_for
-from lab.routers import LAUNCH, Bird, Frr, GoBgp, OpenBgpd
+from lab.routers import CHROOT, LAUNCH, Bird, Frr, GoBgp, OpenBgpd
 from lab.sieve import ROOT
 from lab.speaker import POISON, is_silent, receive_message, tcp_socket
 
 ROUTE_REFRESH = 5
 SENT = bgp.route("198.51.100.0/24", bgp.ext(POISON))
+# These two clients speak only to a daemon of their own version.
+OWN = " ".join(CHROOT)
 COMMANDS = {Bird: "BIRDC='birdc -s {}/ctl' {}/examples/refresh-bird",
             Frr: "VTYSH='vtysh -H {0}/history --vty_socket {0} -d bgpd' {1}/examples/refresh-frr",
-            GoBgp: "{1}/examples/refresh-gobgp",
-            OpenBgpd: "BGPCTL='bgpctl -s {}/ctl' {}/examples/refresh-openbgpd"}
+            GoBgp: f"GOBGP='{OWN} gobgp' {{1}}/examples/refresh-gobgp",
+            OpenBgpd: f"BGPCTL='{OWN} bgpctl -s {{}}/ctl' {{}}/examples/refresh-openbgpd"}
 SOFT = ("address-family ipv4 unicast\nneighbor {} soft-reconfiguration inbound\n"
         "exit-address-family")
 GROUP = "neighbor up peer-group\nneighbor 192.0.2.1 peer-group up\n"

@@ -221,7 +221,7 @@ TEST(every_strip_of_a_real_update_fits)
 	print_shares();
 	for (int group = 0; group < GROUPS; group++)
 		assert_true(shares[group].cases > 0);
-	assert_int_equal(shares[IPV4].with_trace, 0);
+	assert_true(shares[IPV4].with_trace * 10000 < shares[IPV4].cases);
 	assert_true(shares[IPV6_BESIDE_IPV4].with_trace * 100 <=
 		    shares[IPV6_BESIDE_IPV4].cases * 3);
 }

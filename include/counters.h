@@ -42,6 +42,8 @@
 	X(messages_discarded, "Messages other than UPDATEs that were discarded")                   \
 	X(add_no_room, "UPDATEs with no room for the community that a rule adds")                  \
 	X(withdraw_no_room, "UPDATEs too short to be turned into a full withdrawal")               \
+	X(strip_no_room, "UPDATEs delivered as withdrawals because no filler fitted")              \
+	X(filler_forced, "Withdrawals with a filler that is off, or that the policy objects to")   \
 	FILLER_LIST(X, FILLER_COUNTER)                                                             \
 	X(filled_last_resort, "UPDATEs filled with something that a RIB may show")                 \
 	X(bytes_unchecked, "Bytes passed while the agent looked for a message boundary")           \
@@ -95,7 +97,7 @@ struct rule_counter {
 	ROUTE_COUNTER_LIST(COUNTER_FIELD)
 };
 
-_Static_assert(sizeof(struct counters) == 576, "a layout change needs a new LAYOUT_VERSION");
+_Static_assert(sizeof(struct counters) == 616, "a layout change needs a new LAYOUT_VERSION");
 _Static_assert(sizeof(struct rule_counter_key) == 256, "a layout change needs a new version");
 
 #endif

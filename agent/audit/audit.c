@@ -5,6 +5,7 @@
 #include "audit/rib.h"
 #include "bgp/affected.h"
 #include "config/safeguards.h"
+#include "config/fillers.h"
 #include "report/event.h"
 #include "util/address.h"
 
@@ -176,6 +177,7 @@ static const uint8_t *report_findings(struct audit *a, const struct audited_upda
 		tell_events(a, u);
 	if (!a->out && !a->rib)
 		return u->m->bytes;
+	a->rewrite.choices = fillers_of(a->config, u->peer->configured);
 	rewrite_update(&a->rewrite, &a->judgement, &u->negotiated);
 	return a->rewrite.changed ? a->rewrite.out : u->m->bytes;
 }

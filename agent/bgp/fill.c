@@ -1,513 +1,217 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Fillers are allowed one kind after another, least trace first, until their sizes add up. Most
- * are units: some bytes that may go any number of times into one place of the UPDATE.
+ * Fillers are offered one after another, in the order of filler.h, until their sizes add up and
+ * the policy admits the result.
  *
  * Deliberate deviations, both of which receivers must or do accept: an UPDATE may get a second
  * list of routes (RFC 7606 section 5.1), and KEEPALIVEs may come early (RFC 4271 section 4.4).
  */
 #include <string.h>
 
-#include "bgp/fill.h"
-#include "bgp/fit.h"
-#include "bgp/names.h"
-
-#define MAX_UNITS (FIT_UNIT_MAX + 64)
-#define FEW_KEEPALIVES 2
-#define FLOWSPEC_LIST_LIMIT 4095
+#include "bgp/filling.h"
 
 #define FILLER_NAME(unused, name, words) #name,
 #define FILLER_WORDS(unused, name, words) words,
 const char *const filler_names[FILLERS] = { FILLER_LIST(, FILLER_NAME) };
 const char *const filler_words[FILLERS] = { FILLER_LIST(, FILLER_WORDS) };
 
-enum place {
-	IN_WITHDRAWN,
-	IN_NLRI,
-	IN_MP_UNREACH,
-	IN_MP_REACH,
-	IN_COMMUNITIES,
-	IN_EXT_COMMUNITIES,
-	IN_AS_PATH,
-	BEHIND,
-	PLACES,
-};
+/* The first that `filler NAME on` can put ahead of others. */
+#define FIRST_TRACE FILLER_repeated_community
 
-static const uint8_t place_codes[PLACES] = {
-	[IN_MP_UNREACH] = ATTR_MP_UNREACH,	     [IN_MP_REACH] = ATTR_MP_REACH,
-	[IN_COMMUNITIES] = ATTR_COMMUNITIES,	     [IN_AS_PATH] = ATTR_AS_PATH,
-	[IN_EXT_COMMUNITIES] = ATTR_EXT_COMMUNITIES,
-};
+/* Beside classic withdrawals alone, OpenBGPD resets on any attribute. */
+#define FOR_MP_WITHDRAWALS (FILLER_BIT(withdrawal_attribute) | FILLER_BIT(withdrawal_path))
+#define FOR_ANNOUNCEMENTS (FILLERS_WITH_TRACE | FILLER_BIT(empty_unreach) | FILLER_BIT(padding))
 
-/* One reserved withdrawal is thought better than a third KEEPALIVE, so than any once allowed. */
 static const uint8_t ranks[FILLERS] = {
-	[FILLER_unused_route] = 1, [FILLER_keepalive] = 2,	 [FILLER_repeated_community] = 3,
-	[FILLER_split_path] = 4,   [FILLER_blank_community] = 5,
+	[FILLER_unused_route] = RANK_OWN_FAMILY,  [FILLER_keepalive] = RANK_UNSEEN,
+	[FILLER_extra_update] = RANK_UNSEEN,	  [FILLER_repeated_route] = RANK_REPEAT,
+	[FILLER_repeated_community] = RANK_TRACE, [FILLER_split_path] = RANK_LAST,
+	[FILLER_withdrawal_path] = RANK_TRACE,	  [FILLER_blank_community] = RANK_LAST,
 };
 
-struct unit {
-	const uint8_t *bytes; /* NULL if they are made when they are written */
-	struct nlri like;     /* for an unused route: a list of its family */
-	uint8_t filler;
-	uint8_t place;
-};
-
-struct search {
-	struct draft *draft;
-	const struct fill_terms *terms;
-	size_t len;
-	bool announces;
-	struct nlri mp_announced;
-	bool may_open_unreach;
-	bool may_leave_it_empty;
-	size_t max_keepalives;
-	size_t max_cuts;
+struct attempt {
+	uint8_t *out;
+	uint32_t ruled_out; /* the fillers that are off, or not for this draft */
 	uint32_t used;
-	size_t growth[PLACES];
-	size_t count;
-	size_t times[MAX_UNITS];
-	struct fit_unit sizes[MAX_UNITS];
-	struct unit units[MAX_UNITS];
+	bool judged_bare;
+	struct filling filling;
 };
 
-static void allow(struct search *s, size_t size, struct unit unit)
+/* Leaves the draft as it was if the policy does not admit the message that was made of it. */
+static bool is_admitted(struct attempt *a, struct cursor message)
 {
-	for (size_t i = 0; i < s->count; i++)
-		if (s->sizes[i].size == size && s->sizes[i].rank <= ranks[unit.filler] &&
-		    (unit.filler == FILLER_repeated_route || s->units[i].place == unit.place))
-			return;
-	if (size > FIT_UNIT_MAX || s->count == MAX_UNITS)
-		return;
-	s->sizes[s->count] = (struct fit_unit){ size, ranks[unit.filler] };
-	s->units[s->count++] = unit;
+	const struct fill_terms *terms = a->filling.terms;
+	struct draft *d = a->filling.draft;
+
+	if (!terms->admission ||
+	    admission_is_clean(terms->admission, terms->original, message.at, message.left))
+		return true;
+	draft_undo(d);
+	if (!a->judged_bare)
+		admission_judge_bare(terms->admission, terms->original, d);
+	a->judged_bare = true;
+	return admission_adds_no_objection(terms->admission);
 }
 
-static struct nlri ipv4_list(const struct search *s, struct cursor bytes)
+static uint32_t attributes_changed_by(const struct fit *fit)
 {
-	return (struct nlri){
-		.family = FAMILY_IPV4_UNICAST,
-		.bytes = bytes.at,
-		.len = bytes.left,
-		.path_ids = negotiated_path_ids(s->terms->negotiated, FAMILY_IPV4_UNICAST),
-	};
+	uint32_t places = fit->new_list == NEW_EMPTY_UNREACH ? 1U << IN_MP_UNREACH : 0;
+
+	for (int place = 0; place < ATTRIBUTE_PLACES; place++)
+		places |= fit->growth[place] ? 1U << place : 0;
+	return places;
 }
 
-/* Path identifiers stay unknown if the OPENs do not tell: a filler must not rest on a guess. */
-static struct nlri mp_list(const struct search *s, uint8_t code)
+/*
+ * Writes the cheapest fit that the policy admits. A condition does not say which attribute it
+ * minded, so after a refusal each one that had changed is left alone in turn. `due` has a bit for
+ * each set of such places that is yet to be tried.
+ */
+static bool fits(struct attempt *a, enum filler filler)
 {
-	const struct piece *p = draft_find(s->draft, code);
-	struct nlri list = { 0 };
+	struct filling *f = &a->filling;
+	uint64_t due = 1;
 
-	if (p && nlri_from_value(code, p->value, p->len, &list))
-		list.path_ids = negotiated_path_ids(s->terms->negotiated, list.family);
-	return list;
-}
+	for (uint32_t barred = 0; due >> barred; barred++) {
+		size_t count = f->draft->count;
+		uint32_t changed;
+		struct cursor message;
+		struct fit fit;
+		bool added;
 
-/* FRR resets on a flowspec list that is longer than one flow may be. */
-static bool may_grow(const struct search *s, const struct nlri *list)
-{
-	uint8_t safi = list->family & 0xff;
-
-	return (safi != SAFI_FLOWSPEC && safi != SAFI_FLOWSPEC_VPN) ||
-	       list->len + s->len - draft_measure(s->draft).least < FLOWSPEC_LIST_LIMIT;
-}
-
-static void allow_routes_of(struct search *s, struct nlri list, enum place place)
-{
-	size_t len, last = 0;
-
-	if (!list.len || !may_grow(s, &list))
-		return;
-	list = nlri_narrowed(list);
-	for (size_t at = 0; (len = nlri_run_len(&list, at)); at += len, last = len)
-		if (len != last)
-			allow(s, len,
-			      (struct unit){ .bytes = list.bytes + at,
-					     .filler = FILLER_repeated_route,
-					     .place = place });
-}
-
-/* Withdrawals go first, as they are less work for the router. */
-static void allow_own_routes(struct search *s)
-{
-	const struct draft *d = s->draft;
-
-	for (int part = ROUTES_ORIGINAL; part < ROUTE_PARTS; part++)
-		if (d->withdrawn[part].left)
-			allow_routes_of(s, ipv4_list(s, d->withdrawn[part]), IN_WITHDRAWN);
-	allow_routes_of(s, mp_list(s, ATTR_MP_UNREACH), IN_MP_UNREACH);
-	allow_routes_of(s, ipv4_list(s, d->announced[ROUTES_ORIGINAL]), IN_NLRI);
-	allow_routes_of(s, s->mp_announced, IN_MP_REACH);
-}
-
-static void allow_unused_routes(struct search *s, struct nlri like, enum place place)
-{
-	struct unit unit = { NULL, nlri_narrowed(like), FILLER_unused_route, place };
-	size_t least, most;
-
-	nlri_unused_sizes(&unit.like, &least, &most);
-	for (size_t size = least; size <= most; size++)
-		allow(s, size, unit);
-}
-
-/* The first of the classic lists that has routes, or else an empty one. */
-static struct nlri any_ipv4_list(const struct search *s)
-{
-	const struct draft *d = s->draft;
-
-	for (int part = ROUTES_ORIGINAL; part < ROUTE_PARTS; part++)
-		if (d->withdrawn[part].left)
-			return ipv4_list(s, d->withdrawn[part]);
-	return ipv4_list(s, d->announced[ROUTES_ORIGINAL]);
-}
-
-/* Other types may not bear repeating: two flowspec actions of a kind conflict (RFC 8955 7.7). */
-static bool is_target_or_origin(const uint8_t *community)
-{
-	return community[0] <= 2 && (community[1] == 2 || community[1] == 3);
-}
-
-/* RFC 8092 section 3 forbids repeating a large community. */
-static void allow_kept_communities(struct search *s)
-{
-	const struct piece *plain = draft_find(s->draft, ATTR_COMMUNITIES);
-	const struct piece *ext = draft_find(s->draft, ATTR_EXT_COMMUNITIES);
-	struct unit unit = { .filler = FILLER_repeated_community, .place = IN_COMMUNITIES };
-
-	if (plain && plain->len >= 4) {
-		unit.bytes = plain->value;
-		allow(s, 4, unit);
-	}
-	unit.place = IN_EXT_COMMUNITIES;
-	for (size_t at = 0; ext && at + EXT_LEN <= ext->len; at += EXT_LEN) {
-		unit.bytes = ext->value + at;
-		if (is_target_or_origin(unit.bytes))
-			allow(s, EXT_LEN, unit);
-	}
-}
-
-/* Cuts an AS off the end of a sequence, up to `wanted` times. `out` may be NULL, to count. */
-static size_t cut_path(const struct piece *path, size_t width, size_t wanted, uint8_t *out)
-{
-	struct cursor rest = { path->value, path->len }, head, numbers;
-	size_t made = 0;
-
-	while (cursor_take(&rest, 2, &head) && cursor_take(&rest, head.at[1] * width, &numbers)) {
-		size_t count = head.at[1];
-		size_t cuts = head.at[0] == AS_SEQUENCE && count ? count - 1 : 0;
-
-		cuts = min_size(cuts, wanted - made);
-		made += cuts;
-		for (size_t i = 0; out && i <= cuts; i++) {
-			size_t taken = i ? 1 : count - cuts;
-
-			*out++ = head.at[0];
-			*out++ = taken;
-			out = mempcpy(out, numbers.at, taken * width);
-			numbers.at += taken * width;
-		}
-	}
-	return rest.left ? 0 : made;
-}
-
-static void allow_path_cuts(struct search *s)
-{
-	const struct piece *path = draft_find(s->draft, ATTR_AS_PATH);
-
-	if (path && s->terms->as_width)
-		s->max_cuts = cut_path(path, s->terms->as_width, SIZE_MAX, NULL);
-	if (s->max_cuts)
-		allow(s, 2, (struct unit){ .filler = FILLER_split_path, .place = IN_AS_PATH });
-}
-
-/* The unit for the bulk of a large room: the longest route, or else a KEEPALIVE. */
-static size_t bulk_unit(const struct search *s)
-{
-	size_t best = 0;
-
-	for (size_t i = 1; i < s->count; i++)
-		if (s->sizes[i].rank < s->sizes[best].rank ||
-		    (s->sizes[i].rank == s->sizes[best].rank &&
-		     s->sizes[i].size > s->sizes[best].size))
-			best = i;
-	return best;
-}
-
-/* Takes the units that make up `sum`, beside `bulk_times` of unit `bulk`. */
-static void take_units(struct search *s, const struct fit_table *table, size_t sum, size_t bulk,
-		       size_t bulk_times)
-{
-	memset(s->times, 0, s->count * sizeof(s->times[0]));
-	memset(s->growth, 0, sizeof(s->growth));
-	s->times[bulk] = bulk_times;
-	for (; sum; sum -= s->sizes[table->last[sum]].size)
-		s->times[table->last[sum]]++;
-	for (size_t i = 0; i < s->count; i++)
-		s->growth[s->units[i].place] += s->times[i] * s->sizes[i].size;
-}
-
-/* Whether the units that were taken will do, if they leave `spare` bytes for length fields. */
-static bool units_will_do(const struct search *s, size_t spare, bool opened)
-{
-	size_t outgrown = 0;
-
-	for (int place = 0; place < PLACES; place++) {
-		const struct piece *p = s->growth[place] && place_codes[place]
-						? draft_find(s->draft, place_codes[place])
-						: NULL;
-
-		outgrown += p && p->len <= UINT8_MAX && p->len + s->growth[place] > UINT8_MAX;
-	}
-	return outgrown <= spare && s->growth[BEHIND] / BGP_HEADER_LEN <= s->max_keepalives &&
-	       s->growth[IN_AS_PATH] / 2 <= s->max_cuts &&
-	       (!opened || s->growth[IN_MP_UNREACH] || s->may_leave_it_empty);
-}
-
-static bool fit_units(struct search *s, bool opened)
-{
-	struct draft_size size = draft_measure(s->draft);
-	size_t bulk = bulk_unit(s), bulk_times = 0, room, best = SIZE_MAX, taken = 0;
-	struct fit_table table;
-
-	if (size.least > s->len)
-		return false;
-	room = s->len - size.least;
-	if (room > FIT_ROOM_MAX) {
-		bulk_times = (room - FIT_ROOM_MAX - 1) / s->sizes[bulk].size + 1;
-		room -= bulk_times * s->sizes[bulk].size;
-	}
-	fit_solve(&table, s->sizes, s->count, room);
-	for (size_t sum = room - min_size(room, size.slack); sum <= room; sum++) {
-		if (table.cost[sum] >= (best == SIZE_MAX ? FIT_IMPOSSIBLE : table.cost[best]))
+		if (!(due >> barred & 1))
 			continue;
-		take_units(s, &table, sum, bulk, bulk_times);
-		taken = sum;
-		if (units_will_do(s, room - sum, opened))
-			best = sum;
-	}
-	if (best != SIZE_MAX && best != taken)
-		take_units(s, &table, best, bulk, bulk_times);
-	return best != SIZE_MAX;
-}
-
-/* Tries the units that are allowed, and then the same with a new MP_UNREACH_NLRI. */
-static bool fits(struct search *s)
-{
-	struct nlri none = { .family = s->mp_announced.family };
-	struct draft *d = s->draft;
-	size_t count = s->count;
-	struct piece opened;
-
-	if (fit_units(s, false))
-		return true;
-	if (!s->may_open_unreach)
-		return false;
-	draft_add_unreach(d, &none, NULL);
-	allow_unused_routes(s, s->mp_announced, IN_MP_UNREACH);
-	if (!fit_units(s, true)) {
-		d->count--;
-		s->count = count;
-		return false;
-	}
-	opened = d->pieces[d->count - 1]; /* RFC 7606 section 5.1 wants it first */
-	memmove(d->pieces + 1, d->pieces, (d->count - 1) * sizeof(opened));
-	d->pieces[0] = opened;
-	s->used |= s->growth[IN_MP_UNREACH] ? 0 : 1U << FILLER_empty_unreach;
-	return true;
-}
-
-static bool fits_without_trace(struct search *s)
-{
-	uint32_t family = s->mp_announced.family;
-	struct nlri ipv4, withdrawn;
-
-	allow_own_routes(s);
-	if (fits(s))
-		return true;
-
-	ipv4 = any_ipv4_list(s);
-	withdrawn = mp_list(s, ATTR_MP_UNREACH);
-	/* OpenBGPD 7.7 exits on IPv4 unicast in an MP_UNREACH_NLRI. */
-	if (ipv4.len || family == FAMILY_IPV4_UNICAST)
-		allow_unused_routes(s, ipv4, IN_WITHDRAWN);
-	if (withdrawn.family)
-		allow_unused_routes(s, withdrawn, IN_MP_UNREACH);
-	s->may_open_unreach = s->mp_announced.len && family != FAMILY_IPV4_UNICAST &&
-			      !draft_find(s->draft, ATTR_MP_UNREACH);
-	if (fits(s))
-		return true;
-
-	/* Without the family, GoBGP and OpenBGPD reset. */
-	if (negotiated_ipv4_unicast(s->terms->negotiated)) {
-		allow_unused_routes(s, ipv4, IN_WITHDRAWN);
-		if (fits(s))
+		if (!fill_add_attributes(f, filler) || !fit_find(f, barred, &fit)) {
+			draft_undo(f->draft);
+			continue;
+		}
+		added = f->draft->count > count;
+		a->used = added ? 1U << filler : 0;
+		message = fill_place(f, &fit, a->out, &a->used);
+		changed = attributes_changed_by(&fit);
+		/* No rule reads length flags, classic prefixes or a KEEPALIVE. */
+		if ((!changed && !added) || is_admitted(a, message))
 			return true;
+		for (int place = 0; place < ATTRIBUTE_PLACES; place++)
+			due |= changed >> place & 1 ? 1ULL << (barred | 1U << place) : 0;
 	}
-	s->may_leave_it_empty = true;
-	return s->may_open_unreach && fits(s);
-}
-
-static bool fits_with_trace(struct search *s)
-{
-	static const uint8_t blank[EXT_LEN] = { BLANK_COMMUNITY >> 56 };
-	struct draft *d = s->draft;
-	bool emptied = d->emptied_ext_communities;
-
-	allow_kept_communities(s);
-	if (fits(s))
-		return true;
-	allow_path_cuts(s);
-	if (fits(s))
-		return true;
-
-	/* Only where the sender had that attribute, and the policy lets it through. */
-	if (!emptied && !draft_find(d, ATTR_EXT_COMMUNITIES))
-		return false;
-	if (emptied)
-		draft_add(d, OPT_TRANS, ATTR_EXT_COMMUNITIES, blank, EXT_LEN);
-	allow(s, EXT_LEN,
-	      (struct unit){ .bytes = blank,
-			     .filler = FILLER_blank_community,
-			     .place = IN_EXT_COMMUNITIES });
-	if (fits(s)) {
-		s->used |= 1U << FILLER_blank_community;
-		return true;
-	}
-	d->count -= emptied;
 	return false;
 }
 
-/* Two attributes with one code reset FRR and OpenBGPD, so yield to a real one that has ours. */
-static uint8_t free_code(struct draft *d, uint8_t wanted)
+static bool fits_zeros(struct attempt *a, enum filler filler, uint8_t flags, uint8_t code)
 {
-	if (!draft_find(d, wanted))
-		return wanted;
-	for (uint8_t code = DEFAULT_PAD_CODE; code; code--)
-		if (!draft_find(d, code) && !attr_specs[code].flags && !attr_names[code].name &&
-		    !attr_names[code].deprecated)
-			return code;
-	return 0;
+	static const struct fit no_units;
+
+	if (!fill_add_zeros(&a->filling, flags, code))
+		return false;
+	a->used = 1U << filler;
+	return is_admitted(a, fill_place(&a->filling, &no_units, a->out, &a->used));
 }
 
-/* Fills with one attribute of zeros. */
-static bool fits_attribute(struct search *s, enum filler filler, uint8_t flags, uint8_t code)
+static bool fits_with(struct attempt *a, enum filler filler, enum rank rank)
 {
-	struct draft *d = s->draft;
-	struct draft_size size = draft_measure(d);
-	size_t len = s->len > size.now + ATTR_HEADER_LEN ? s->len - size.now - ATTR_HEADER_LEN : 0;
+	struct filling *f = &a->filling;
+	size_t count = f->stock.count;
 
-	code = free_code(d, code);
-	if (!code || size.least + ATTR_HEADER_LEN > s->len)
+	if (a->ruled_out >> filler & 1)
 		return false;
-	if (len > UINT8_MAX) {
-		flags |= ATTR_EXTENDED;
-		len--;
-	}
-	memset(draft_space(d), 0, len);
-	draft_add_built(d, flags, code, len);
-	memset(s->growth, 0, sizeof(s->growth));
-	s->count = 0;
-	s->used |= 1U << filler;
-	return true;
-}
-
-static bool find_fit(struct search *s)
-{
-	struct draft_size size = draft_measure(s->draft);
-	bool pads = s->announces && s->terms->pad_code;
-
-	if (size.least > s->len)
-		return false;
-	if (s->len <= size.least + size.slack && !(pads && s->len >= size.now + ATTR_HEADER_LEN))
-		return true;
-	if (pads && fits_attribute(s, FILLER_padding, OPT_LOCAL, s->terms->pad_code))
-		return true;
-
-	allow(s, BGP_HEADER_LEN, (struct unit){ .filler = FILLER_keepalive, .place = BEHIND });
-	if (fits_without_trace(s))
-		return true;
-	/* Beside classic withdrawals alone, OpenBGPD resets on any attribute. */
-	if (!s->announces && !any_ipv4_list(s).len &&
-	    fits_attribute(s, FILLER_withdrawal_attribute, OPT_TRANS, DEFAULT_PAD_CODE))
-		return true;
-	s->max_keepalives = SIZE_MAX;
-	if (fits(s))
-		return true;
 	/* BIRD 3 withdraws a route for an unknown attribute that is not transitive. */
-	return s->announces && (fits_with_trace(s) || fits_attribute(s, FILLER_unknown_attribute,
-								     OPT_TRANS, DEFAULT_PAD_CODE));
+	if (filler == FILLER_withdrawal_attribute || filler == FILLER_unknown_attribute)
+		return fits_zeros(a, filler, OPT_TRANS, DEFAULT_PAD_CODE);
+	if (fill_offer(f, filler, rank) && fits(a, filler))
+		return true;
+	/* The units of these two need attributes that only their own turn adds. */
+	if (filler == FILLER_withdrawal_path || filler == FILLER_blank_community)
+		f->stock.count = count;
+	else
+		a->ruled_out |= 1U << filler;
+	return false;
 }
 
-static uint8_t *write_units(const struct search *s, enum place place, uint8_t *out)
+/* Padding comes first, but no flags are cleared to make room for it if flags alone will do. */
+static bool fits_at_once(struct attempt *a)
 {
-	for (size_t i = 0; i < s->count; i++) {
-		const struct unit *unit = &s->units[i];
-		size_t size = s->sizes[i].size;
+	struct filling *f = &a->filling;
+	uint8_t code =
+		a->ruled_out & FILLER_BIT(padding) ? 0 : f->terms->original->session.pad_code;
+	bool has_room = code && f->len >= draft_measure(f->draft).now + ATTR_HEADER_LEN;
 
-		for (size_t n = 0; unit->place == place && n < s->times[i]; n++, out += size) {
-			if (unit->bytes)
-				memcpy(out, unit->bytes, size);
-			else if (place == BEHIND)
-				bgp_write_header(out, size, BGP_KEEPALIVE);
-			else
-				nlri_write_unused(&unit->like, out, size);
-		}
-	}
-	return out;
+	if (has_room && fits_zeros(a, FILLER_padding, OPT_LOCAL, code))
+		return true;
+	if (!(a->ruled_out & FILLER_BIT(length_flags)))
+		fill_offer(f, FILLER_length_flags, RANK_OWN_FAMILY);
+	return fits(a, FILLER_length_flags) ||
+	       (code && !has_room && fits_zeros(a, FILLER_padding, OPT_LOCAL, code));
 }
 
-/* Routes go in front of their list, where they cannot change how a broken one reads. */
-static void grow(const struct search *s, enum place place)
+static bool find_fit(struct attempt *a)
 {
-	struct draft *d = s->draft;
-	struct piece *p = place_codes[place] ? draft_find(d, place_codes[place]) : NULL;
-	uint8_t *start = draft_space(d);
-	size_t len = s->growth[place];
+	const struct fill_terms *terms = a->filling.terms;
 
-	if (!p) {
-		write_units(s, place, start);
-		(place == IN_NLRI ? d->announced : d->withdrawn)[ROUTES_FILLER] =
-			(struct cursor){ start, len };
-		d->stored += len;
-		return;
-	}
-	if (place == IN_AS_PATH) {
-		cut_path(p, s->terms->as_width, len / 2, start);
-	} else {
-		size_t head = p->len - (place <= IN_MP_REACH ? mp_list(s, p->code).len : 0);
+	if (fits_at_once(a))
+		return true;
+	/* FRR takes the first KEEPALIVE of a session for End-of-RIB, and ends its update-delay. */
+	for (enum filler filler = FILLER_unused_route; filler < FIRST_TRACE; filler++)
+		if ((filler != FILLER_keepalive || terms->sent_keepalive) &&
+		    fits_with(a, filler, ranks[filler]))
+			return true;
+	for (enum filler filler = FILLER_unused_route; filler < FILLER_padding; filler++)
+		if ((terms->choices.on >> filler & 1) && fits_with(a, filler, RANK_CHOSEN))
+			return true;
+	for (enum filler filler = FIRST_TRACE; filler < FILLER_padding; filler++)
+		if (fits_with(a, filler, ranks[filler]))
+			return true;
+	return false;
+}
 
-		memcpy(write_units(s, place, mempcpy(start, p->value, head)), p->value + head,
-		       p->len - head);
-	}
-	p->value = start;
-	p->len += len;
-	d->stored += p->len;
+static uint32_t fillers_ruled_out(const struct filling *f)
+{
+	const struct draft *d = f->draft;
+	/* Its units ask for themselves, since its turn also brings unused routes of IPv4. */
+	uint32_t set = f->terms->choices.off & ~FILLER_BIT(extra_update);
+
+	if (set & FILLER_BIT(unknown_attribute))
+		set |= FILLER_BIT(withdrawal_attribute);
+	if (!f->announces)
+		set |= FOR_ANNOUNCEMENTS;
+	if (f->announces || d->count != 1 || d->pieces[0].code != ATTR_MP_UNREACH ||
+	    (draft_has_classic_withdrawals(d) && !f->parted))
+		set |= FOR_MP_WITHDRAWALS;
+	return set;
+}
+
+/* OpenDaylight would ignore the multiprotocol half of such a drop, and keep its routes. */
+static bool should_part(struct draft *d, const struct fill_terms *terms)
+{
+	return terms->original->dropped && draft_has_classic_withdrawals(d) &&
+	       draft_find(d, ATTR_MP_UNREACH) && !(terms->choices.off & FILLER_BIT(extra_update));
 }
 
 bool fill_write(struct draft *d, const struct fill_terms *terms, uint8_t *out, size_t len,
 		uint32_t *fillers)
 {
-	struct search s;
+	struct attempt a; /* too large to clear for each UPDATE */
+	struct filling *f = &a.filling;
+	size_t least = draft_measure(d).least;
 
-	memset(&s, 0, offsetof(struct search, times));
-	s.draft = d;
-	s.terms = terms;
-	s.len = len;
-	s.max_keepalives = FEW_KEEPALIVES;
-	s.mp_announced = mp_list(&s, ATTR_MP_REACH);
-	s.announces = d->announced[ROUTES_ORIGINAL].left || draft_find(d, ATTR_MP_REACH);
-	if (!find_fit(&s))
+	if (least > len)
 		return false;
-
-	for (size_t i = 0; i < s.count; i++)
-		s.used |= s.times[i] ? 1U << s.units[i].filler : 0;
-	for (int place = 0; place < BEHIND; place++)
-		if (s.growth[place])
-			grow(&s, place);
-	len -= s.growth[BEHIND];
-	s.used |= draft_measure(d).now != len ? 1U << FILLER_length_flags : 0;
-	draft_write(d, out, len);
-	write_units(&s, BEHIND, out + len);
-	*fillers |= s.used;
-	return true;
+	draft_mark(d);
+	for (int parted = should_part(d, terms) && least + BGP_UPDATE_MIN <= len; parted >= 0;
+	     parted--) {
+		memset(&a, 0, offsetof(struct attempt, filling.stock.units));
+		a.out = out;
+		f->draft = d;
+		f->terms = terms;
+		f->len = len - (parted ? BGP_UPDATE_MIN : 0);
+		f->parted = parted;
+		f->announces = d->announced[ROUTES_ORIGINAL].left || draft_find(d, ATTR_MP_REACH);
+		f->stock.new_lists = 1U << NO_NEW_LIST;
+		a.ruled_out = fillers_ruled_out(f);
+		if (find_fit(&a)) {
+			*fillers |= a.used;
+			return true;
+		}
+	}
+	return false;
 }

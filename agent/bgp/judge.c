@@ -186,25 +186,6 @@ static void judge_families(struct judgement *j, const struct session *session,
 	merge_findings(j);
 }
 
-bool judgement_admits(const struct judgement *j, uint8_t code)
-{
-	struct check c = { .session = j->session,
-			   .env = { (struct judgement *)j, j->message,
-				    .overrides = j->ruleset->overrides } };
-	bool admits = check_locate(&c, 0, j->len, j->len);
-
-	for (int i = 0; admits && i < 2; i++) {
-		const struct rule_table *table = check_table(&c, c.family);
-
-		/* What a test would say of an attribute that is not there cannot be told. */
-		admits = table && VERDICT_ACTION(table->element[code]) != VERDICT_TEST &&
-			 VERDICT_ACTION(check_attr_verdict(&c, table, code)) <= ACTION_TAG;
-		if (j->announced == PART_BOTH)
-			c.family = check_mp_family(&c);
-	}
-	return admits;
-}
-
 /* The milder of two findings on one element. `others` is in the order of the message. */
 static struct finding milder(struct finding f, const struct finding *others,
 			     const struct finding *end)

@@ -76,9 +76,6 @@ void judge_message(struct judgement *j, const struct session *session, const uin
 void judge_update(struct judgement *j, const struct session *session, const uint8_t *message,
 		  uint32_t len);
 
-/* Whether the UPDATE could gain an attribute without a rule or an override removing it again. */
-bool judgement_admits(const struct judgement *j, uint8_t code);
-
 static inline bool finding_matters(const struct finding *f)
 {
 	return VERDICT_ACTION(f->verdict) > ACTION_PERMIT ||

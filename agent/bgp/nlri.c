@@ -4,42 +4,17 @@
 #include "bgp/deep.h"
 #include "bgp/nlri.h"
 
-#define LABEL_LEN 3
 #define LABEL_BITS 24
 #define LABEL_BOTTOM 0x01
 #define LABEL_TRAFFIC_CLASS 0x0e
 #define LAST_RD_TYPE 2	 /* RFC 4364 section 4.2 */
 #define CAR_HEADER_LEN 3 /* RFC 9871 section 2.9.1: the length, the key's length and the type */
-/* 254.0.0.0/7 and fe00::/7 start reserved space, and bogon feeds list neither at odd lengths. */
-#define UNUSED_FIRST_BYTE 254
 
-/* RFC 8277 section 2.4: what a withdrawal has in place of its labels. */
-static const uint8_t compatibility[LABEL_LEN] = { 0x80, 0x00, 0x00 };
+const uint8_t withdrawn_label[LABEL_LEN] = { 0x80, 0x00, 0x00 };
 
 static size_t id_len(const struct nlri *list)
 {
 	return list->path_ids == PATH_IDS_PRESENT ? PATH_ID_LEN : 0;
-}
-
-static size_t address_bits(uint32_t family)
-{
-	return family >> 8 == 1 ? 32 : family >> 8 == 2 ? 128 : 0;
-}
-
-static size_t rd_len(uint32_t family)
-{
-	return (family & 0xff) == SAFI_VPN || (family & 0xff) == SAFI_TRANSPORT ? RD_LEN : 0;
-}
-
-static bool is_labelled(uint32_t family)
-{
-	return address_bits(family) && ((family & 0xff) == SAFI_LABELLED || rd_len(family));
-}
-
-static bool is_plain(uint32_t family)
-{
-	return address_bits(family) &&
-	       ((family & 0xff) == SAFI_UNICAST || (family & 0xff) == SAFI_MULTICAST);
 }
 
 static bool is_color_aware(uint32_t family)
@@ -49,9 +24,9 @@ static bool is_color_aware(uint32_t family)
 
 static size_t route_body_len(uint32_t family, const uint8_t *p, size_t left)
 {
-	if (is_plain(family) && p[0] > address_bits(family))
+	if (family_is_plain(family) && p[0] > family_address_bits(family))
 		return 0;
-	if (is_labelled(family) && p[0] < LABEL_BITS + 8 * rd_len(family))
+	if (family_is_labelled(family) && p[0] < LABEL_BITS + 8 * family_rd_len(family))
 		return 0;
 	switch (family & 0xff) {
 	case SAFI_UNICAST:
@@ -93,7 +68,7 @@ static bool is_framed(uint32_t family)
 {
 	static const uint8_t any_route[4] = { 2 };
 
-	return is_labelled(family) || route_body_len(family, any_route, sizeof(any_route));
+	return family_is_labelled(family) || route_body_len(family, any_route, sizeof(any_route));
 }
 
 size_t nlri_route_len(const struct nlri *list, size_t at)
@@ -199,7 +174,7 @@ bool nlri_from_attr(const struct judgement *j, const struct attr *attr, const st
 	if (!nlri_from_value(attr->code, j->message + attr->value, attr->end - attr->value, list))
 		return false;
 	guess_path_ids(list, n);
-	if (attr->code != ATTR_MP_REACH || !is_labelled(list->family))
+	if (attr->code != ATTR_MP_REACH || !family_is_labelled(list->family))
 		return true;
 	/* RFC 9252 section 4: the field then holds a part of the SID, and its last bit may be
 	 * clear. */
@@ -255,8 +230,8 @@ void routes_find(const struct judgement *j, const struct negotiated *n, struct r
 /* Whether a prefix, behind a known type of route distinguisher, follows the first label. */
 static bool reads_with_one_label(uint32_t family, const uint8_t *route)
 {
-	return route[0] - 8 * (LABEL_LEN + rd_len(family)) <= address_bits(family) &&
-	       (!rd_len(family) || get16(route + 1 + LABEL_LEN) <= LAST_RD_TYPE);
+	return route[0] - 8 * (LABEL_LEN + family_rd_len(family)) <= family_address_bits(family) &&
+	       (!family_rd_len(family) || get16(route + 1 + LABEL_LEN) <= LAST_RD_TYPE);
 }
 
 /*
@@ -269,19 +244,20 @@ static bool reads_with_one_label(uint32_t family, const uint8_t *route)
 static size_t stack_len(const struct nlri *list, const uint8_t *route)
 {
 	uint32_t family = list->family;
-	size_t room = route[0] - 8 * rd_len(family);
-	bool certain = list->labels == LABELS_STACKED || room - LABEL_BITS > address_bits(family);
+	size_t room = route[0] - 8 * family_rd_len(family);
+	bool certain =
+		list->labels == LABELS_STACKED || room - LABEL_BITS > family_address_bits(family);
 
 	if (list->labels == LABELS_ONE ||
-	    (list->labels == LABELS_WITHDRAWN &&
-	     (reads_with_one_label(family, route) || !memcmp(route + 1, compatibility, LABEL_LEN))))
+	    (list->labels == LABELS_WITHDRAWN && (reads_with_one_label(family, route) ||
+						  !memcmp(route + 1, withdrawn_label, LABEL_LEN))))
 		return LABEL_LEN;
 	for (size_t len = LABEL_LEN; 8 * len <= room; len += LABEL_LEN) {
 		if (!certain && ((route[len] & LABEL_TRAFFIC_CLASS) || 8 * len == room))
 			break;
 		if (!(route[len] & LABEL_BOTTOM))
 			continue;
-		if (!certain && rd_len(family) && get16(route + 1 + len) > LAST_RD_TYPE)
+		if (!certain && family_rd_len(family) && get16(route + 1 + len) > LAST_RD_TYPE)
 			break;
 		return len;
 	}
@@ -291,11 +267,11 @@ static size_t stack_len(const struct nlri *list, const uint8_t *route)
 /* Writes the withdrawal of a route of `len` bytes, and returns its end. */
 static uint8_t *write_key(const struct nlri *list, const uint8_t *route, size_t len, uint8_t *out)
 {
-	if (is_labelled(list->family)) {
+	if (family_is_labelled(list->family)) {
 		size_t stack = stack_len(list, route);
 
 		*out++ = route[0] - 8 * (stack - LABEL_LEN);
-		out = mempcpy(out, compatibility, LABEL_LEN);
+		out = mempcpy(out, withdrawn_label, LABEL_LEN);
 		return mempcpy(out, route + 1 + stack, len - 1 - stack);
 	}
 	/* RFC 9871 section 2.9.1: the TLVs behind the key are left out. */
@@ -322,45 +298,14 @@ size_t nlri_as_withdrawn(const struct nlri *list, uint8_t *out)
 bool nlri_prefix(const struct nlri *list, const uint8_t *route, struct route_prefix *prefix)
 {
 	uint32_t family = list->family;
-	size_t before = is_labelled(family) ? stack_len(list, route) + rd_len(family) : 0;
+	size_t before =
+		family_is_labelled(family) ? stack_len(list, route) + family_rd_len(family) : 0;
 	size_t bits = route[0] - 8 * before;
 
-	if (!(is_plain(family) || is_labelled(family)) || bits > address_bits(family))
+	if (!(family_is_plain(family) || family_is_labelled(family)) ||
+	    bits > family_address_bits(family))
 		return false;
-	*prefix = (struct route_prefix){ rd_len(family) ? route + 1 + before - RD_LEN : NULL,
+	*prefix = (struct route_prefix){ family_rd_len(family) ? route + 1 + before - RD_LEN : NULL,
 					 route + 1 + before, bits };
 	return true;
-}
-
-/* What precedes the prefix in an unused route. */
-static size_t unused_head(const struct nlri *like)
-{
-	return (like->path_ids == PATH_IDS_ABSENT ? 0 : PATH_ID_LEN) + 1 +
-	       (is_labelled(like->family) ? LABEL_LEN + rd_len(like->family) : 0);
-}
-
-void nlri_unused_sizes(const struct nlri *like, size_t *least, size_t *most)
-{
-	bool possible = is_plain(like->family) ||
-			(is_labelled(like->family) && like->path_ids != PATH_IDS_UNKNOWN);
-
-	*least = unused_head(like) + 1;
-	*most = possible ? unused_head(like) + address_bits(like->family) / 8 : 0;
-}
-
-void nlri_write_unused(const struct nlri *like, uint8_t *out, size_t size)
-{
-	/* If there are no path identifiers after all, this one reads as another unused prefix. */
-	static const uint8_t path_id[PATH_ID_LEN] = { 23, UNUSED_FIRST_BYTE };
-	static const uint8_t rd[RD_LEN] = { 0, 0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff };
-	uint8_t *end = out + size;
-
-	if (like->path_ids != PATH_IDS_ABSENT)
-		out = mempcpy(out, path_id, PATH_ID_LEN);
-	*out = 8 * (end - out - 1) - 1;
-	out++;
-	if (is_labelled(like->family))
-		out = mempcpy(mempcpy(out, compatibility, LABEL_LEN), rd, rd_len(like->family));
-	memset(out, 0, end - out);
-	*out = UNUSED_FIRST_BYTE;
 }

@@ -6,6 +6,7 @@
 #include "bgp/judge.h"
 #include "bgp/open.h"
 
+#define LABEL_LEN 3
 #define ATTR_HEADER_LEN 3
 
 enum safi {
@@ -82,9 +83,30 @@ struct nlri nlri_narrowed(struct nlri list);
 void nlri_learn(const struct judgement *j, const struct negotiated *n, struct open_info *sender);
 /* The fewest bytes at `at` that are whole routes under every reading, or zero. */
 size_t nlri_run_len(const struct nlri *list, size_t at);
-/* The sizes that nlri_write_unused() can make. `most` is zero for a family that has none. */
-void nlri_unused_sizes(const struct nlri *like, size_t *least, size_t *most);
-/* Writes the withdrawal of a route that nobody announces, as it would stand in that list. */
-void nlri_write_unused(const struct nlri *like, uint8_t *out, size_t size);
+
+/* RFC 8277 section 2.4: what a withdrawal has in place of its labels. */
+extern const uint8_t withdrawn_label[LABEL_LEN];
+
+static inline size_t family_address_bits(uint32_t family)
+{
+	return family >> 8 == 1 ? 32 : family >> 8 == 2 ? 128 : 0;
+}
+
+static inline size_t family_rd_len(uint32_t family)
+{
+	return (family & 0xff) == SAFI_VPN || (family & 0xff) == SAFI_TRANSPORT ? RD_LEN : 0;
+}
+
+static inline bool family_is_labelled(uint32_t family)
+{
+	return family_address_bits(family) &&
+	       ((family & 0xff) == SAFI_LABELLED || family_rd_len(family));
+}
+
+static inline bool family_is_plain(uint32_t family)
+{
+	return family_address_bits(family) &&
+	       ((family & 0xff) == SAFI_UNICAST || (family & 0xff) == SAFI_MULTICAST);
+}
 
 #endif

@@ -176,6 +176,7 @@ static bool add_as4_path(struct edit *e)
 static bool merges_withdrawals(const struct edit *e)
 {
 	return (e->j->dropped & PART_MP) && e->routes->mp_announced.len &&
+	       e->routes->mp_announced.family != FAMILY_IPV4_UNICAST &&
 	       !(e->j->reasons & 1U << REASON_session_error);
 }
 
@@ -191,6 +192,8 @@ static void edit_mp(struct edit *e, const struct attr *attr)
 	    !nlri_from_attr(e->j, attr, e->terms.negotiated, &list))
 		draft_add(e->draft, attr->flags, attr->code, e->message + attr->value,
 			  attr->end - attr->value);
+	else if (list.family == FAMILY_IPV4_UNICAST) /* see withdraw_all() */
+		e->draft->withdrawn[ROUTES_DROPPED_MP] = nlri_bytes(&list);
 	else if (list.len)
 		draft_add_unreach(e->draft, merge && !e->split ? earlier : NULL, &list);
 }
@@ -214,7 +217,7 @@ static void edit_attribute(struct edit *e, const struct attr *attr)
 		 attr->code == ATTR_PREFIX_SID)
 		edit_list(e, attr);
 	/* Receivers ignore a non-transitive attribute with our code, so its room is ours. */
-	else if (!e->terms.pad_code || attr->code != e->terms.pad_code ||
+	else if (!e->j->session.pad_code || attr->code != e->j->session.pad_code ||
 		 (attr->flags & OPT_TRANS) != OPT_LOCAL)
 		draft_add(e->draft, attr->flags, attr->code, value, len);
 }
@@ -240,6 +243,8 @@ static bool edit_attempt(struct rewrite *rw, struct edit *e, size_t start)
 		return false;
 	add_lists(e);
 	d->unreadable = (struct cursor){ e->message + read, e->j->attrs_end - read };
+	if (e->needs_as4_path && !admission_admits(&rw->admission, e->j, d, ATTR_AS4_PATH))
+		return false;
 	return fill_write(d, &e->terms, rw->out + start, e->room - start, &rw->fillers);
 }
 
@@ -269,8 +274,6 @@ static bool edit_update(struct rewrite *rw, struct edit *e)
 	size_t first = 0;
 
 	plan_as4_path(e);
-	if (e->needs_as4_path && !judgement_admits(e->j, ATTR_AS4_PATH))
-		return false;
 	e->split = merges_withdrawals(e) && routes->mp_withdrawn.len &&
 		   routes->mp_withdrawn.family != routes->mp_announced.family;
 	if (e->split)
@@ -291,6 +294,7 @@ static void start_rewrite(struct rewrite *rw, const struct judgement *j)
 {
 	rw->withdrew = j->action == ACTION_DROP;
 	rw->changed = rw->add_no_room = rw->withdraw_no_room = rw->may_leave_stale = false;
+	rw->no_fit = rw->filler_forced = false;
 	rw->fillers = 0;
 }
 
@@ -330,7 +334,7 @@ bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct ne
 	uint8_t kept = j->announced & ~j->dropped;
 	const struct rule *adds[MAX_ADDED];
 	struct edit e = { .j = j,
-			  .terms = { n, j->as_width, j->session.pad_code },
+			  .terms = { j, n, rw->choices, rw->sent_keepalive, &rw->admission },
 			  .draft = &rw->draft,
 			  .routes = &rw->routes,
 			  .room = room,
@@ -344,6 +348,7 @@ bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct ne
 	/* What the router should answer with a reset stays in, around whatever else is done. */
 	if ((kept || (j->reasons & 1U << REASON_session_error)) && edit_update(rw, &e))
 		return true;
+	rw->no_fit = kept;
 	rw->withdrew |= kept;
 	rw->add_no_room = false;
 	withdraw_all(rw, &e.terms, room);
@@ -361,4 +366,16 @@ void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct 
 	}
 	if (j->count)
 		routes_find(j, n, &rw->routes);
+}
+
+void rewrite_blame_findings(struct judgement *j)
+{
+	for (struct finding *f = j->findings; f < j->findings + j->count; f++) {
+		if (VERDICT_ACTION(f->verdict) <= ACTION_TAG)
+			continue;
+		f->verdict = VERDICT(VERDICT_RULE(f->verdict), ACTION_DROP);
+		f->parts = PART_BOTH;
+	}
+	j->action = ACTION_DROP;
+	j->dropped = PART_BOTH;
 }

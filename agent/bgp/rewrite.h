@@ -7,16 +7,23 @@
 #include "bgp/repair.h"
 
 struct rewrite {
+	/* Set by the caller. */
+	struct filler_choices choices;
+	bool sent_keepalive; /* the sender has, since the session came up */
+
 	bool changed;
 	bool withdrew;	       /* some announced routes became withdrawals */
+	bool no_fit;	       /* no rule drops them, but they could not be rewritten */
 	bool add_no_room;      /* a community that a rule adds was left out */
 	bool withdraw_no_room; /* see withdraw_all() */
 	bool may_leave_stale;  /* a route that the message may have named is not withdrawn */
+	bool filler_forced;    /* a withdrawal fitted only against the policy or `choices` */
 	uint32_t fillers;      /* a bit for each enum filler that took up room */
 	struct routes routes;  /* of the original, if it has findings */
 	uint8_t out[BGP_MAX_EXTENDED_LEN]; /* one message or several, if `changed` */
 	uint8_t replaced[BGP_MAX_EXTENDED_LEN];
 	struct draft draft;
+	struct admission admission;
 	struct repair repair;
 };
 
@@ -28,5 +35,7 @@ void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct 
  */
 bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct negotiated *n,
 		  size_t room);
+/* After `no_fit`, makes drops of the findings that asked for the rewrite, as they are reported. */
+void rewrite_blame_findings(struct judgement *j);
 
 #endif

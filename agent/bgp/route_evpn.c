@@ -9,7 +9,6 @@
 
 #define ESI_LEN 10
 #define MAC_LEN 6
-#define LABEL_LEN 3
 
 static bool say_esi(struct route_reader *r, struct cursor *from)
 {

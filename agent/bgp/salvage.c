@@ -3,6 +3,7 @@
 
 #include "bgp/route_form.h"
 #include "bgp/salvage.h"
+#include "bgp/unused_route.h"
 
 /* What a piece leaves free where a message is cut up, so that the last one can be filled. */
 #define RESERVE 512
@@ -16,6 +17,8 @@ struct salvage {
 	size_t max_len;
 	size_t written; /* to rw->repair.out */
 	uint32_t fillers;
+	bool forced; /* as rewrite.filler_forced */
+	bool avoids_force;
 	bool lost; /* a route that could be read found no room */
 	struct route_lists lists;
 	size_t planned; /* the sum of the pieces' least sizes */
@@ -216,11 +219,12 @@ static bool write_piece(struct salvage *s, const struct nlri *piece, size_t size
 		rw->draft.withdrawn[ROUTES_ORIGINAL] = nlri_bytes(piece);
 	else
 		draft_add_unreach(&rw->draft, piece, NULL);
-	if (!salvage_rewrite(rw, s->j, s->n, size))
+	if (!salvage_rewrite(rw, s->j, s->n, size) || (rw->filler_forced && s->avoids_force))
 		return false;
 	memcpy(rw->repair.out + s->written, rw->out, size);
 	s->written += size;
 	s->fillers |= rw->fillers;
+	s->forced |= rw->filler_forced;
 	return true;
 }
 
@@ -251,17 +255,17 @@ static size_t write_seed(const struct nlri *like, size_t extra, uint8_t *out)
 {
 	static const uint8_t evpn[] = { 3, 17, 0, 0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff,
 					0, 0,  0, 0, 32,   254,	 0,    0,    0 };
-	size_t least, most;
+	struct list_form form = { like->family, like->path_ids };
+	struct unused_serial serial = { 63, { 63, 63, 63 } }; /* the fillers count from zero */
+	struct unused_sizes sizes = unused_route_sizes(form);
 
 	if (like->family == FAMILY_EVPN && like->path_ids != PATH_IDS_UNKNOWN) {
-		least = like->path_ids == PATH_IDS_PRESENT ? PATH_ID_LEN : 0;
+		size_t least = like->path_ids == PATH_IDS_PRESENT ? PATH_ID_LEN : 0;
+
 		memcpy((uint8_t *)memset(out, 0, least) + least, evpn, sizeof(evpn));
 		return least + sizeof(evpn);
 	}
-	nlri_unused_sizes(like, &least, &most);
-	if (most)
-		nlri_write_unused(like, out, least + extra);
-	return most ? least + extra : 0;
+	return sizes.most ? unused_route_write(form, &serial, sizes.least + extra, out) - out : 0;
 }
 
 static bool write_unused(struct salvage *s, uint32_t family)
@@ -270,13 +274,16 @@ static bool write_unused(struct salvage *s, uint32_t family)
 	struct nlri list = { .family = family,
 			     .bytes = seed,
 			     .path_ids = negotiated_path_ids(s->n, family) };
+	bool is_off = s->rw->choices.off & FILLER_BIT(unused_route);
 
-	if (terms_of_family(&s->j->negotiated, family) & TERM_UNAGREED)
+	if ((terms_of_family(&s->j->negotiated, family) & TERM_UNAGREED) ||
+	    (is_off && s->avoids_force))
 		return false;
 	for (size_t extra = 0; extra < 2; extra++) {
 		list.len = write_seed(&list, extra, seed);
 		if (list.len && write_last(s, list)) {
-			s->fillers |= 1U << FILLER_unused_route;
+			s->fillers |= FILLER_BIT(unused_route);
+			s->forced |= is_off;
 			return true;
 		}
 	}
@@ -308,7 +315,7 @@ static bool write_ignored_refresh(struct salvage *s)
 }
 
 /* Fills the rest with messages that change nothing, in a family that the session is seen to use. */
-static bool write_nothing(struct salvage *s)
+static bool write_withdrawals_of_nothing(struct salvage *s)
 {
 	const struct open_info *sender = s->j->negotiated.sender;
 	bool known = negotiated_offers_known(&s->j->negotiated);
@@ -321,7 +328,16 @@ static bool write_nothing(struct salvage *s)
 	for (size_t i = 0; known && i < sender->offer_count; i++)
 		if (write_unused(s, sender->offers[i] >> 8))
 			return true;
-	return write_ignored_refresh(s);
+	return false;
+}
+
+static bool write_nothing(struct salvage *s)
+{
+	s->avoids_force = true;
+	if (write_withdrawals_of_nothing(s))
+		return true;
+	s->avoids_force = false;
+	return write_withdrawals_of_nothing(s) || write_ignored_refresh(s);
 }
 
 static bool write_pieces(struct salvage *s)
@@ -356,6 +372,7 @@ bool salvage_message(struct rewrite *rw, const struct judgement *j, const struct
 		return false;
 	memcpy(rw->out, rw->repair.out, j->len);
 	rw->fillers = s.fillers;
+	rw->filler_forced = s.forced;
 	rw->may_leave_stale = s.lost;
 	return true;
 }

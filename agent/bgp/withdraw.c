@@ -1,62 +1,51 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A withdrawal needs no attribute but MP_UNREACH_NLRI (RFC 4760 section 4), so it gets none: RFC
+ * A withdrawal needs no attribute but MP_UNREACH_NLRI (RFC 4760 section 4), so it keeps none: RFC
  * 7606 section 5.2 turns any objection to one into a reset.
  */
 #include "bgp/withdraw.h"
 
 struct withdrawal {
 	struct rewrite *rw;
-	const struct routes *routes;
 	const struct nlri *mp_withdrawn; /* of one family; either may be NULL */
 	const struct nlri *mp_announced;
 	struct cursor mp_ipv4; /* in place of mp_announced */
-	struct fill_terms terms;
+	const struct fill_terms *terms;
 	size_t start;
 	size_t end;
 };
 
-/* With nothing to withdraw, an UPDATE would be read as End-of-RIB (RFC 4724 section 2). */
-static bool write_nothing(const struct withdrawal *w)
+/*
+ * What is forbidden must not pass, so where nothing else fits a withdrawal takes a filler that the
+ * policy objects to, then one that is off, and last of all an early KEEPALIVE.
+ */
+static bool force_fit(struct rewrite *rw, struct fill_terms terms, uint8_t *out, size_t len)
 {
-	struct nlri ipv4 = {
-		.family = FAMILY_IPV4_UNICAST,
-		.path_ids = negotiated_path_ids(w->terms.negotiated, FAMILY_IPV4_UNICAST),
-	};
-	struct draft *d = &w->rw->draft;
-	size_t least, most;
-
-	if ((w->end - w->start) % BGP_HEADER_LEN == 0) {
-		for (size_t at = w->start; at < w->end; at += BGP_HEADER_LEN)
-			bgp_write_header(w->rw->out + at, BGP_HEADER_LEN, BGP_KEEPALIVE);
-		w->rw->fillers |= 1U << FILLER_keepalive;
+	terms.admission = NULL;
+	if (fill_write(&rw->draft, &terms, out, len, &rw->fillers))
 		return true;
-	}
-	if (!negotiated_ipv4_unicast(w->terms.negotiated))
-		return false;
-	nlri_unused_sizes(&ipv4, &least, &most);
-	nlri_write_unused(&ipv4, draft_space(d), least);
-	d->withdrawn[ROUTES_DROPPED] = (struct cursor){ draft_space(d), least };
-	d->stored += least;
-	if (!fill_write(d, &w->terms, w->rw->out + w->start, w->end - w->start, &w->rw->fillers))
-		return false;
-	w->rw->fillers |= 1U << FILLER_unused_route;
-	return true;
+	terms.choices.off = 0;
+	if (fill_write(&rw->draft, &terms, out, len, &rw->fillers))
+		return true;
+	terms.choices.on |= FILLER_BIT(keepalive);
+	return fill_write(&rw->draft, &terms, out, len, &rw->fillers);
 }
 
 static bool write_withdrawal(const struct withdrawal *w)
 {
-	struct draft *d = &w->rw->draft;
+	struct rewrite *rw = w->rw;
+	struct draft *d = &rw->draft;
 
 	draft_reset(d);
-	d->withdrawn[ROUTES_ORIGINAL] = nlri_bytes(&w->routes->withdrawn);
-	d->withdrawn[ROUTES_DROPPED] = nlri_bytes(&w->routes->announced);
+	d->withdrawn[ROUTES_ORIGINAL] = nlri_bytes(&rw->routes.withdrawn);
+	d->withdrawn[ROUTES_DROPPED] = nlri_bytes(&rw->routes.announced);
 	d->withdrawn[ROUTES_DROPPED_MP] = w->mp_ipv4;
 	if (w->mp_withdrawn || w->mp_announced)
 		draft_add_unreach(d, w->mp_withdrawn, w->mp_announced);
-	else if (!w->routes->withdrawn.len && !w->routes->announced.len && !w->mp_ipv4.left)
-		return write_nothing(w);
-	return fill_write(d, &w->terms, w->rw->out + w->start, w->end - w->start, &w->rw->fillers);
+	if (fill_write(d, w->terms, rw->out + w->start, w->end - w->start, &rw->fillers))
+		return true;
+	rw->filler_forced = force_fit(rw, *w->terms, rw->out + w->start, w->end - w->start);
+	return rw->filler_forced;
 }
 
 size_t withdraw_alone(struct draft *d, const struct nlri *list, uint8_t *out)
@@ -75,10 +64,9 @@ void withdraw_all(struct rewrite *rw, const struct fill_terms *terms, size_t roo
 	const struct routes *routes = &rw->routes;
 	struct withdrawal w = {
 		.rw = rw,
-		.routes = routes,
 		.mp_withdrawn = routes->mp_withdrawn.len ? &routes->mp_withdrawn : NULL,
 		.mp_announced = routes->mp_announced.len ? &routes->mp_announced : NULL,
-		.terms = { .negotiated = terms->negotiated },
+		.terms = terms,
 		.end = room,
 	};
 

@@ -8,6 +8,7 @@
 #include "bgp/names.h"
 #include "cli/offline.h"
 #include "config/safeguards.h"
+#include "config/fillers.h"
 #include "config/session.h"
 #include "report/explanation.h"
 #include "util/log.h"
@@ -237,6 +238,7 @@ static void explain(struct work *w, const uint8_t *message, size_t len, bool dam
 	}
 	report = describe_session(w, notes);
 	json_decref(notes);
+	rw->choices = fillers_of(w->config, w->peer);
 	rewrite_update(rw, &w->judgement, &n);
 	if (type == BGP_UPDATE)
 		explanation_of_update(report, &w->judgement, rw, &n);

@@ -5,6 +5,7 @@
 
 #include "bgp/open.h"
 #include "bgp/ruleset.h"
+#include "filler.h"
 #include "maps.h"
 
 #define CONFIG_MAX_BYTES (64U << 20) /* with its includes */
@@ -124,6 +125,7 @@ struct peer {
 	enum tolerance tolerance;
 	bool hides_capabilities;
 	uint8_t hidden_capabilities[256 / 8]; /* a bit for each code */
+	struct filler_choices fillers;	      /* without those of the top level; see fillers_of() */
 	char *password;
 	char *second_password; /* accepted as well, or NULL */
 	struct ao_key *ao_keys;
@@ -152,6 +154,7 @@ struct config {
 	enum tolerance tolerance;
 	bool pass_on_loss;
 	uint32_t tag_mark;
+	struct filler_choices fillers;
 	uint8_t pad_code;		  /* zero unless stated */
 	uint16_t ports[CONFIG_MAX_PORTS]; /* ascending, and zero from port_count on */
 	size_t port_count;

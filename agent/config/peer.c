@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "bgp/names.h"
+#include "config/fillers.h"
 #include "config/parser.h"
 #include "config/safeguards.h"
 #include "util/address.h"
@@ -196,6 +197,7 @@ static void inherit(struct peer *peer, const struct peer *group)
 		peer->has_mode = group->has_mode;
 		peer->mode = group->mode;
 	}
+	peer->fillers = fillers_merged(peer->fillers, group->fillers);
 	peer->faulty |= group->faulty;
 	inherit_text(&peer->description, group->description);
 	keys_inherit(peer, group);

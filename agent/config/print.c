@@ -4,6 +4,7 @@
 
 #include "bgp/names.h"
 #include "config/fallback.h"
+#include "config/fillers.h"
 #include "config/print.h"
 #include "config/safeguards.h"
 #include "util/address.h"
@@ -44,6 +45,7 @@ static void print_settings(FILE *out, const struct config *config)
 	fprintf(out, "tag-mark 0x%x\n", config->tag_mark);
 	if (config->pad_code)
 		fprintf(out, "pad-code %u\n", config->pad_code);
+	fillers_print(out, "", config->fillers);
 	fputs("port", out);
 	for (size_t i = 0; i < config->port_count; i++)
 		fprintf(out, " %u", config->ports[i]);
@@ -157,6 +159,7 @@ static void print_peer(FILE *out, const struct peer *peer, bool secrets)
 	if (peer->has_mode)
 		fprintf(out, "    mode %s\n", mode_names[peer->mode]);
 	safeguards_print_peer(out, peer);
+	fillers_print(out, "    ", peer->fillers);
 	print_keys(out, peer, secrets);
 	for (enum direction direction = import; direction <= export; direction++)
 		if (peer->policy_name[direction])

@@ -5,6 +5,7 @@
 
 #include "bgp/names.h"
 #include "config/fallback.h"
+#include "config/fillers.h"
 #include "config/parser.h"
 #include "config/safeguards.h"
 #include "util/address.h"
@@ -298,6 +299,7 @@ static const struct keyword keywords[] = {
 	{ "on-agent-loss", BLOCK_NONE, ONCE, read_on_agent_loss },
 	{ "tag-mark", BLOCK_NONE, ONCE, read_tag_mark },
 	{ "pad-code", BLOCK_NONE, ONCE, read_pad_code },
+	{ "filler", BLOCK_NONE, 0, fillers_read },
 	{ "port", BLOCK_NONE, ONCE, read_port },
 	{ "on-change", BLOCK_NONE, ONCE, read_on_change },
 	{ "log-findings", BLOCK_NONE, ONCE, read_log_findings },
@@ -323,6 +325,7 @@ static const struct keyword keywords[] = {
 	{ "description", BLOCK_PEER, ONCE, peer_read_description },
 	{ "local-as", BLOCK_PEER, ONCE, read_local_as },
 	{ "local-address", BLOCK_PEER, ONCE, peer_read_local_address },
+	{ "filler", BLOCK_PEER, 0, fillers_read },
 	{ "password", BLOCK_PEER, 0, keys_read_password },
 	{ "password-file", BLOCK_PEER, 0, keys_read_password },
 	{ "tcp-ao", BLOCK_PEER, 0, keys_read_tcp_ao },

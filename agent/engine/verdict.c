@@ -4,6 +4,7 @@
 
 #include "engine/finding_log.h"
 #include "config/safeguards.h"
+#include "config/fillers.h"
 #include "engine/internal.h"
 #include "engine/refresh.h"
 #include "util/log.h"
@@ -31,6 +32,27 @@ static void count_update(struct agent_counters *counts, const struct judgement *
 	counts->updates_maybe_stale += enforced && rw->may_leave_stale;
 	counts->add_no_room += enforced && rw->add_no_room;
 	counts->withdraw_no_room += enforced && rw->withdraw_no_room;
+	counts->strip_no_room += enforced && rw->no_fit;
+	counts->filler_forced += enforced && rw->filler_forced;
+}
+
+static void warn_of_misfit(const char *peer, const struct rewrite *rw)
+{
+	if (rw->withdraw_no_room)
+		log_limited(LOG_WARNING,
+			    "peer %s: an UPDATE was too short to become a full withdrawal; a route "
+			    "announced earlier may remain",
+			    peer);
+	else if (rw->no_fit)
+		log_limited(LOG_WARNING,
+			    "peer %s: routes were withdrawn, because no filler fits their "
+			    "rewritten UPDATE; `bgpsieve events` lists them as drops",
+			    peer);
+	else if (rw->filler_forced)
+		log_limited(LOG_WARNING,
+			    "peer %s: a withdrawal fitted only with a filler that is off, or that "
+			    "the policy objects to",
+			    peer);
 }
 
 static void record(struct flow *f, int side, const struct judgement *j, const struct routes *routes,
@@ -104,7 +126,11 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 	/* The policy has changed since the kernel passed it, and that verdict stands. */
 	if (how == JUDGE_REPORT && judgement_alters(j))
 		return (struct message_verdict){ 0 };
+	rw->choices = fillers_of(f->engine->config, f->peer);
+	rw->sent_keepalive = r->sent_keepalive[side];
 	rewrite_update(rw, j, &n);
+	if (rw->no_fit)
+		rewrite_blame_findings(j);
 	count_findings(&r->counts[side].agent.findings, j->reasons);
 	if (type != BGP_UPDATE)
 		r->counts[side].agent.messages_discarded +=
@@ -114,11 +140,8 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 	record(f, side, j, &rw->routes, how != JUDGE_OBSERVE && !r->transparent);
 	if (rw->may_leave_stale && how == JUDGE_ENFORCE)
 		refresh_owe_stale(f, flow_direction(f, side));
-	if (rw->withdraw_no_room && type == BGP_UPDATE && how == JUDGE_ENFORCE)
-		log_limited(LOG_WARNING,
-			    "peer %s: an UPDATE was too short to become a full withdrawal; a route "
-			    "announced earlier may remain",
-			    f->slot->binding.name);
+	if (type == BGP_UPDATE && how == JUDGE_ENFORCE)
+		warn_of_misfit(f->slot->binding.name, rw);
 	return (struct message_verdict){ rw->changed && how == JUDGE_ENFORCE ? rw->out : NULL,
 					 j->tagged };
 }

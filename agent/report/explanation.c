@@ -104,6 +104,11 @@ static const char *outcome(const struct judgement *j, const struct rewrite *rw)
 		return rw->changed
 			       ? "too short for two messages, so the announcement is left out"
 			       : "too short to rewrite, and without routes that a router accepts";
+	if (rw->no_fit)
+		return "no filler fits, so the routes arrive as withdrawals";
+	if (rw->filler_forced)
+		return "it arrives as a withdrawal, with a filler that is off or against the "
+		       "policy";
 	if (rw->withdrew)
 		return "the routes arrive as withdrawals";
 	if (rw->add_no_room)

@@ -121,19 +121,19 @@ def test_check_warns_of_a_rule_that_never_matches(config):
 def test_explain_gives_each_elements_verdict_and_the_result(config):
     sent = bgp.route("198.51.100.0/24", bgp.attr(0x40, 5, bytes(4)), bgp.attr(0x40, 6, b"\0"),
                      bgp.ext(bgp.rt(65000, 150), bgp.rt(65000, 200)))
-    kept = [bgp.as_path(), bgp.NEXT_HOP, bgp.ext(bgp.rt(65000, 200))]
-    result = bgp.update(bgp.ORIGIN + b"".join(bgp.attr(a[0] | 0x10, a[1], a[3:]) for a in kept),
-                        bgp.prefix("198.51.100.0/24") * 5)
+    unused = ["254.0.0.0/31", "254.0.0.2/31", "254.0.0.4/31", "254.0.6.0/23"]
+    result = bgp.update(bgp.ORIGIN + bgp.as_path() + bgp.NEXT_HOP + bgp.ext(bgp.rt(65000, 200)),
+                        bgp.prefix("198.51.100.0/24"), b"".join(map(bgp.prefix, unused)))
     text = explain(config, sent, "--in").stdout
     for line in ("announced +198.51.100.0/24", "as-path +64500", f"result: {result.hex()}",
                  r"strip +attribute local-pref +\[ebgp default for local-pref: RFC 7606 .* 7.5",
                  r"strip +attribute atomic-aggregate: wrong length .*RFC 7606 section 7.6",
                  r"strip +ext-community rt 65000:150 +\[.*c.conf:5, policy edge: strip",
-                 r"pass +ext-community rt 65000:200", "filler: a route of its own, repeated"):
+                 r"pass +ext-community rt 65000:200", "filler: the withdrawal of a reserved"):
         assert re.search(line, text), text
     report = json.loads(explain(config, sent, "--in", "--json").stdout)
     assert (report["verdict"], report["result"]) == ("strip", result.hex())
-    assert [filler["name"] for filler in report["fillers"]] == ["length_flags", "repeated_route"]
+    assert [filler["name"] for filler in report["fillers"]] == ["unused_route"]
     assert "verdict: pass" in explain(config, SENT, "--out").stdout
 
 

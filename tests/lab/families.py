@@ -69,5 +69,6 @@ FAMILIES = {
     "vpn6": Family((2, 128), bytes(8) + bgp.NEXT_HOP6, behind(LABEL + RD, six)),
     "evpn": Family((25, 70), HOP, evpn),
     "flow4": Family((1, 133), b"", lambda n: sized(b"", b"\1" + four(n))),
+    "flow6": Family((2, 133), b"", lambda n: sized(b"", b"\1" + six(n)[:1] + b"\0" + six(n)[1:])),
 }
 BY_CODE = {family.code: name for name, family in FAMILIES.items()}

@@ -15,6 +15,7 @@ STRIPPED_CODES, DROPPED_CODE = (4, 6, 7, 32, 200), 201
 # Beside the made-up ones, communities that real routes have.
 STRIPPED_VALUES = {8: [BAD_COMMUNITY, struct.pack("!HH", 3356, 2), struct.pack("!HH", 2914, 420)],
                    16: [BAD_TARGET]}
+BLANK = bytes.fromhex("cf00000000000000")
 DROPPED_COMMUNITY = struct.pack("!HH", 1299, 30000)
 RULES = """strip ext-community rt 64500:666\n drop attribute 201\n drop community 1299:30000
     strip community 64500:666\n strip community 3356:2\n strip community 2914:420
@@ -23,6 +24,18 @@ RULES = """strip ext-community rt 64500:666\n drop attribute 201\n drop communit
 
 def values(data, size):
     return [data[at:at + size] for at in range(0, len(data), size)]
+
+
+def without_trace(attributes):
+    """The attributes less what fillers may leave in them."""
+    plain = {code: value for code, value in attributes.items() if code != 253}
+    for code, size in (8, 4), (16, 8):
+        plain[code] = set(values(attributes.get(code, b""), size)) - {BLANK}
+    path, plain[2] = attributes[2], []
+    while path:
+        plain[2] += [(path[0], number) for number in values(path[2:2 + 4 * path[1]], 4)]
+        path = path[2 + 4 * path[1]:]
+    return plain
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def test_real_updates_lose_only_their_ext_communities(lab, data, place):
     routes_after, text_after = bgpdump(got, lab.directory / "after.mrt")
     lines_before, lines_after = set(routes_before.splitlines()), set(routes_after.splitlines())
     assert lines_before <= lines_after and len(lines_before) > 49220
-    assert all(re.search(r"\|W\|.*\|(254\.0\.0\.0|fe00::)/", line)
+    assert all(re.search(r"\|W\|.*\|(254\.[\d.]+|fe[0-7].:[\da-f:]+)/", line)
                for line in lines_after - lines_before)
     # bgpdump has no name for attribute 16, and shows it by its flags and code.
     assert text_before.count(", 16, ") == 2357 and ", 16, " not in text_after

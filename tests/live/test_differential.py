@@ -8,22 +8,14 @@ import struct
 import pytest
 
 from lab import bgp, workload
+from lab.differential import (MARKER, ONLY_PATHS, deliver, every_drop, every_size, join_late,
+                              start_filter)
 from lab.families import BY_CODE, FAMILIES
 from lab.net import wait_for
 from lab.routers import has_ended
 from lab.sieve import DATA
-from lab.transit import PEER_AS, SESSIONS, TRANSITS, FrrTransit, GoBgpTransit, name_of
-from lab.workload import Announcement
-
-MARKER = Announcement("ipv4", (bgp.prefix("203.0.113.0/24"),))
-BLANK = bytes.fromhex("cf00000000000000")
-
-
-def start_filter(lab, session, late=False):
-    """Joined late, the filter is not told the peer's number either, where it can do without."""
-    return lab.sieve(rules=workload.RULES, peers=["192.0.2.1"],
-                     top="confederation 64999 members 65001" * (session == "confed"),
-                     remote_as="external" if late and session != "ibgp" else PEER_AS[session])
+from lab.transit import SESSIONS, TRANSITS, FrrTransit, GoBgpTransit, name_of
+from lab.workload import Announcement, without_trace
 
 
 def path_id_families(capabilities):
@@ -31,24 +23,15 @@ def path_id_families(capabilities):
             for entry in workload.values(capabilities[69], 4) if entry[3] & 1} - {"flow4"}
 
 
-def deliver(router, sock, messages, marker):
-    sock.sendall(b"".join(messages) + marker)
-
-    def arrived():
-        assert not has_ended(sock), "the daemon ended the session"
-        return router.has_taken("203.0.113.0/24")
-    wait_for(arrived, "the last route", 30)
-
-
 class Run:
     """One daemon from its start, and all that can be seen of it afterwards."""
 
-    def __init__(self, lab, kind, session, newer, routes, way):
+    def __init__(self, lab, kind, session, newer, routes, way, fillers=""):
         router = kind(lab.build(), session)
-        self.sieve = start_filter(lab, session) if way == "from the OPEN" else None
+        self.sieve = start_filter(lab, session, fillers) if way == "from the OPEN" else None
         sock, capabilities = router.open(add_path=newer, extended=newer)
         if way == "joined late":
-            self.sieve = start_filter(lab, session, late=True)
+            self.sieve = join_late(lab, session, sock)
         path_ids = path_id_families(capabilities) if newer else ()
         write = Announcement.filtered if way == "as the policy says" else Announcement.message
         # GoBGP 3 reads path identifiers in flowspec as soon as another family has them.
@@ -63,18 +46,6 @@ class Run:
         assert not has_ended(sock)
         self.counts = self.sieve and self.sieve.row()["agent"]
         lab.close()
-
-
-def without_trace(attributes):
-    """The attributes less the last resorts."""
-    plain = {code: value for code, value in attributes.items() if code != 253}
-    for code, size in (8, 4), (16, 8):
-        plain[code] = set(workload.values(attributes.get(code, b""), size)) - {BLANK}
-    path, plain[2] = attributes[2], []
-    while path:
-        plain[2] += [(path[0], number) for number in workload.values(path[2:2 + 4 * path[1]], 4)]
-        path = path[2 + 4 * path[1]:]
-    return plain
 
 
 def compare(got, wanted, unfiltered, path_ids):
@@ -110,20 +81,15 @@ def differential(lab, kind, session, newer, routes):
     return runs
 
 
-def every_size(families, extended):
-    """IPv4 unicast is last, so that a filter that joins late must first do without it."""
-    return [route for name in sorted(families, key="ipv4".__eq__)
-            for route in workload.generated(name, extended)]
-
-
 @pytest.mark.parametrize("newer", [False, True], ids=["plain", "add-path-extended"])
 @pytest.mark.parametrize("kind,session", SESSIONS, ids=name_of)
 def test_generated_routes_differ_only_as_the_policy_says(lab, kind, session, newer):
     runs = differential(lab, kind, session, newer, every_size)
     used = {name for run in runs for name, count in run.counts.items() if count}
     assert used >= {f"filled_{name}" for name in (
-        "length_flags", "repeated_route", "keepalive", "unused_route", "empty_unreach",
-        "repeated_community")}
+        "length_flags", "repeated_route", "unused_route", "empty_unreach",
+        "repeated_community", "extra_update", "fixed_length_flags")}
+    assert "filled_keepalive" in used or "evpn" not in kind.NAMES
     if session == "ebgp" and not newer:
         assert used >= {"filled_split_path", "filled_blank_community", "filled_unknown_attribute"}
 
@@ -132,6 +98,15 @@ def test_generated_routes_differ_only_as_the_policy_says(lab, kind, session, new
 def test_real_routes_differ_only_as_the_policy_says(lab, data, kind, session):
     routes = list(workload.real(DATA))
     differential(lab, kind, session, False, lambda *_: routes)
+
+
+@pytest.mark.parametrize("kind,session", SESSIONS, ids=name_of)
+def test_a_withdrawal_may_have_a_path(lab, kind, session):
+    wanted = Run(lab, kind, session, False, every_drop, "as the policy says")
+    got = Run(lab, kind, session, False, every_drop, "from the OPEN", ONLY_PATHS)
+    assert got.counts["filled_withdrawal_path"] > 20
+    assert (got.ribs, got.downstream) == (wanted.ribs, wanted.downstream)
+    assert not got.complaints - wanted.complaints
 
 
 @pytest.mark.parametrize("kind", TRANSITS, ids=name_of)
@@ -151,6 +126,7 @@ def test_no_filler_reads_as_end_of_rib(lab, kind):
     sock, _ = router.reopen(sock, restart=True)
     assert stale_routes() == router.families, "lost before there was a filter"
     sieve = start_filter(lab, "ebgp")
+    sieve.await_join(lambda: sock.sendall(bgp.keepalive()))
     deliver(router, sock, [route.message("ebgp") for route in every_size(router.families, False)],
             MARKER.message("ebgp"))
     assert sieve.row()["agent"]["filled_empty_unreach"]

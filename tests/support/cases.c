@@ -40,6 +40,7 @@ bool setting_make(struct setting *s, enum session_type type, unsigned int flags,
 		return false;
 	session_derive(s->config, &s->config->peers[0], &unseen, &unseen, sessions);
 	s->session = sessions[flags & OUT ? export : import];
+	s->sent_keepalive = flags & KEPT_ALIVE;
 	s->session.no_bgpsec = flags & NO_BGPSEC;
 	s->negotiated = (struct negotiated){ .assumed = PATH_IDS_UNKNOWN };
 	if (!(flags & NO_OPENS)) {

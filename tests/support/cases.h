@@ -16,11 +16,12 @@ enum case_flag {
 	DEEP = 32,	   /* clean, but the kernel leaves it to the agent */
 	NO_ADD = 64,
 	NO_WITHDRAW = 128,
-	WIDE_ID = 256,	     /* this AS is a member of confederation 65537 */
-	NO_BGPSEC = 512,     /* the OPENs rule it out */
-	PADDED = 0x1000,     /* the config states pad-code */
-	HAS_IPV4 = 0x2000,   /* both OPENs were seen, and name IPv4 unicast */
-	HAS_STACKS = 0x4000, /* and the Multiple Labels capability */
+	WIDE_ID = 256,	       /* this AS is a member of confederation 65537 */
+	NO_BGPSEC = 512,       /* the OPENs rule it out */
+	PADDED = 0x1000,       /* the config states pad-code */
+	HAS_IPV4 = 0x2000,     /* both OPENs were seen, and name IPv4 unicast */
+	HAS_STACKS = 0x4000,   /* and the Multiple Labels capability */
+	KEPT_ALIVE = 0x100000, /* the sender has sent a KEEPALIVE since the session came up */
 };
 
 struct update_case {
@@ -49,6 +50,7 @@ struct setting {
 	struct config *config;
 	struct session session;
 	struct negotiated negotiated;
+	bool sent_keepalive;
 };
 
 /* Returns false, with the error set, if the rules are not valid for the session. */

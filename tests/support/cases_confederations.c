@@ -26,7 +26,7 @@ static const struct update_case confederations[] = {
   VIA("0302 0000fde9 0000fdea 0101 0000012c", ""),
   STRIPPED(confederation, VIA("0201 0000fde7 0101 0000012c", "P")) },
 { "export with two bytes to spare, 2-byte", EBGP, OUT | AS2 | INSIDE, "", VIA("0301 fde9 0201 012c", ""),
-  STRIPPED(confederation, UPDATE("", ORIGIN "5002{0202 fde7 012c} 5003{c0000201}", PREFIX)) },
+  STRIPPED(confederation, UPDATE("07fe", ORIGIN "4002[0202 fde7 012c]" HOP, PREFIX)) },
 { "export without a confederation uses local-as", EBGP, OUT, "", VIA("0301 0000fde9", ""),
   STRIPPED(confederation, VIA("0201 0000fde8", "")) },
 { "export starts a segment before a full one", EBGP, OUT | AS2 | INSIDE, "",

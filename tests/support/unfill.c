@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <string.h>
 
+#include "support/shapes.h"
 #include "support/unfill.h"
 
 struct reading {
@@ -14,22 +15,13 @@ static bool removes(const struct reading *r, enum filler filler)
 	return r->fillers >> filler & 1;
 }
 
-static bool is_reserved(const struct nlri *list, size_t at)
+static bool came_before(const struct nlri *list, size_t at, size_t len)
 {
-	struct route_prefix prefix;
-
-	at += list->path_ids == PATH_IDS_PRESENT ? PATH_ID_LEN : 0;
-	return nlri_prefix(list, list->bytes + at, &prefix) && prefix.bits % 8 == 7 &&
-	       prefix.address[0] == 254;
-}
-
-static bool comes_again(const struct nlri *list, size_t at, size_t len)
-{
-	size_t next_len;
-
-	for (size_t next = at + len; (next_len = nlri_route_len(list, next)); next += next_len)
-		if (next_len == len && !memcmp(list->bytes + at, list->bytes + next, len))
+	for (size_t other = 0, size; other < at; other += size) {
+		size = nlri_route_len(list, other);
+		if (size == len && !memcmp(list->bytes + at, list->bytes + other, len))
 			return true;
+	}
 	return false;
 }
 
@@ -53,8 +45,9 @@ static uint8_t *copy_routes(const struct reading *r, struct nlri list, bool with
 	if (list.path_ids == PATH_IDS_UNKNOWN)
 		list.path_ids = PATH_IDS_ABSENT;
 	for (; (len = nlri_route_len(&list, at)); at += len)
-		if (!(removes(r, FILLER_repeated_route) && comes_again(&list, at, len)) &&
-		    !(removes(r, FILLER_unused_route) && withdrawn && is_reserved(&list, at)))
+		if (!(removes(r, FILLER_repeated_route) && came_before(&list, at, len)) &&
+		    !(removes(r, FILLER_unused_route) && withdrawn &&
+		      route_is_reserved(&list, at, len)))
 			out = mempcpy(out, list.bytes + at, len);
 	len = !at && removes(r, FILLER_repeated_route) ? period(&list) : list.len - at;
 	return mempcpy(out, list.bytes + at, len);
@@ -105,7 +98,7 @@ static bool is_all_filler(const struct reading *r, const struct attr *attr, size
 	if (attr->code == ATTR_EXT_COMMUNITIES)
 		return !len && removes(r, FILLER_blank_community);
 	if (attr->code != DEFAULT_PAD_CODE)
-		return false;
+		return removes(r, FILLER_withdrawal_path);
 	return attr->flags & ATTR_TRANSITIVE ? removes(r, FILLER_withdrawal_attribute) ||
 						       removes(r, FILLER_unknown_attribute)
 					     : removes(r, FILLER_padding);
@@ -160,6 +153,19 @@ static uint8_t *copy_update(const struct reading *r, const uint8_t *m, size_t le
 	return end;
 }
 
+/* Whether an UPDATE has no routes but those that the messages `before` it withdraw. */
+static bool is_extra(const uint8_t *before, const uint8_t *m, size_t len)
+{
+	size_t classic = get16(m + BGP_HEADER_LEN),
+	       head = BGP_UPDATE_MIN + ATTR_HEADER_LEN + MP_FAMILY_LEN;
+
+	if (len == BGP_UPDATE_MIN)
+		return true;
+	if (len == BGP_UPDATE_MIN + classic)
+		return memmem(before, m - before, m + BGP_HEADER_LEN + 2, classic);
+	return len > head && memmem(before, m - before, m + head, len - head);
+}
+
 void unfill(struct bytes *out, const uint8_t *messages, size_t len, uint32_t fillers,
 	    const struct negotiated *n, size_t as_width)
 {
@@ -168,12 +174,16 @@ void unfill(struct bytes *out, const uint8_t *messages, size_t len, uint32_t fil
 
 	for (size_t at = 0, size; at < len; at += size) {
 		const uint8_t *m = messages + at;
+		uint8_t *copy = end;
 
 		size = get16(m + BGP_MARKER_LEN);
-		if (m[BGP_HEADER_LEN - 1] == BGP_UPDATE)
-			end = copy_update(&r, m, size, end);
-		else if (!removes(&r, FILLER_keepalive))
-			end = mempcpy(end, m, size);
+		if (m[BGP_HEADER_LEN - 1] != BGP_UPDATE) {
+			end = mempcpy(end, m, removes(&r, FILLER_keepalive) ? 0 : size);
+			continue;
+		}
+		end = copy_update(&r, m, size, end);
+		if (removes(&r, FILLER_extra_update) && is_extra(out->data, copy, end - copy))
+			end = copy;
 	}
 	out->len = end - out->data;
 }

@@ -152,9 +152,8 @@ static void check_routes_kept(const struct setting *s, uint64_t seed)
 	kept = (j->dropped & PART_NLRI ? 0 : routes_in(&routes.announced)) +
 	       (j->dropped & PART_MP ? 0 : routes_in(&routes.mp_announced));
 	gone += routes_in(&routes.withdrawn) + routes_in(&routes.mp_withdrawn) - kept;
-	/* Two families that must part may not fit, and then both go. Nor may an AS4_PATH. */
-	require(announced == kept || ((j->dropped || needs_as4_path(j)) && !announced),
-		"seed %lu: routes differ", seed);
+	/* test_fillers.c checks that a route goes for lack of a filler only if none fits. */
+	require(announced == (filtered.rewrite.no_fit ? 0 : kept), "seed %lu: routes differ", seed);
 	require(withdrawn >= gone || filtered.rewrite.withdraw_no_room,
 		"seed %lu: a withdrawal "
 		"was lost",

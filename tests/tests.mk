@@ -81,7 +81,7 @@ integration: all $(GEN)/baseline.bpf.o
 
 # The tests that meet a routing daemon, against those of Debian 13 and its backports.
 CURRENT_TESTS = $(addprefix live/test_,$(addsuffix .py,routers differential differential_malformed \
-	identity real_speakers refresh_examples best_paths fillers like_bird vpn_border lab))
+	identity real_speakers refresh_examples best_paths fillers like_bird vpn_border oad lab))
 .PHONY: test-current current-daemons
 current-daemons:
 	tests/unpack-debian trixie-backports $(BUILD)/current frr/trixie bird3 openbgpd gobgpd

@@ -73,13 +73,20 @@ SUBPROGRAM int check_long_routes(struct check *c, __u32 at, __u32 end, __u32 id_
 	return (int)at;
 }
 
-SUBPROGRAM int check_run(struct check *c, __u32 at, __u32 end, __u32 shape)
+INLINE bool check_runs(struct check *c, __u32 at, __u32 end, __u32 shape, bool are_long)
 {
-	__u32 id_len = shape & LIST_PATH_IDS ? PATH_ID_LEN : 0;
+	__u32 id_len = check_forget(c, shape & LIST_PATH_IDS ? PATH_ID_LEN : 0);
+	__u32 max_bits = check_forget(c, shape & 1 ? 128 : 32);
 
-	if ((shape & LIST_INDEX) < TERMS_LABELLED)
-		return check_prefixes(c, at, end, id_len, shape & 1 ? 128 : 32);
-	return check_long_routes(c, at, end, id_len, shape);
+	for (int i = 0; WITHIN(i, BOUND_RUNS) && at < end; i++) {
+		__u32 next = are_long ? check_long_routes(c, at, end, id_len, shape)
+				      : check_prefixes(c, at, end, id_len, max_bits);
+
+		if (next == at)
+			return false;
+		at = next;
+	}
+	return at == end;
 }
 
 /* Whether [at, end) is nothing but ordinary routes of that shape. */
@@ -87,14 +94,9 @@ SUBPROGRAM int check_reads_as(struct check *c, __u32 at, __u32 end, __u32 shape)
 {
 	if (UNPROVEN(c))
 		return false;
-	for (int i = 0; WITHIN(i, BOUND_RUNS) && at < end; i++) {
-		__u32 next = check_run(c, at, end, shape);
-
-		if (next == at)
-			return false;
-		at = next;
-	}
-	return at == end;
+	if ((shape & LIST_INDEX) < TERMS_LABELLED)
+		return check_runs(c, at, end, shape, false);
+	return check_runs(c, at, end, shape, true);
 }
 
 INLINE __u32 check_terms(struct check *c, __u32 index)
@@ -146,22 +148,28 @@ SUBPROGRAM int check_route_attribute(struct check *c, __u32 code, __u32 at, __u3
 	return at < end && check_list(c, at, end, index | LIST_ANNOUNCED, terms);
 }
 
-/* The same for the first attribute with this code, which check_attributes() has seen. */
-SUBPROGRAM int check_routes_in(struct check *c, __u32 code)
+/* Makes c->attr the first attribute with this code. */
+SUBPROGRAM int check_find(struct check *c, __u32 code)
 {
-	struct attr attr;
 	__u32 at;
 
 	if (UNPROVEN(c))
 		return false;
 	at = c->attrs;
-	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES); i++, at = check_forget(c, attr.end)) {
-		if (!attr_read(env_data(c), at, c->attrs_end, &attr))
+	for (int i = 0; WITHIN(i, BOUND_ATTRIBUTES); i++, at = check_forget(c, c->attr.end)) {
+		if (!attr_read(env_data(c), at, c->attrs_end, &c->attr))
 			return false;
-		if (attr.code == code)
-			return check_route_attribute(c, code, attr.value, attr.end);
+		if (c->attr.code == code)
+			return true;
 	}
 	return false;
+}
+
+/* Inline, since from here to check_route_len() takes the last of the eight call frames. */
+INLINE bool check_routes_in(struct check *c, __u32 code)
+{
+	return !check_saw(c, code) ||
+	       (check_find(c, code) && check_route_attribute(c, code, c->attr.value, c->attr.end));
 }
 
 /* Whether no attribute lacks another that some router expects beside it. */
@@ -199,10 +207,8 @@ SUBPROGRAM int check_routes_ordinary(struct check *c, __u32 start)
 	if (c->attrs_end < c->end && !check_list(c, c->attrs_end, c->end, TERMS_UNICAST, ipv4))
 		return false;
 	return check_attributes_belong(c) && !check_saw(c, ATTR_PREFIX_SID) &&
-	       (!check_saw(c, ATTR_PMSI_TUNNEL) || check_routes_in(c, ATTR_PMSI_TUNNEL)) &&
-	       (!check_saw(c, ATTR_NEXT_HOP) || check_routes_in(c, ATTR_NEXT_HOP)) &&
-	       (!check_saw(c, ATTR_MP_REACH) || check_routes_in(c, ATTR_MP_REACH)) &&
-	       (!check_saw(c, ATTR_MP_UNREACH) || check_routes_in(c, ATTR_MP_UNREACH));
+	       check_routes_in(c, ATTR_PMSI_TUNNEL) && check_routes_in(c, ATTR_NEXT_HOP) &&
+	       check_routes_in(c, ATTR_MP_REACH) && check_routes_in(c, ATTR_MP_UNREACH);
 }
 
 #endif

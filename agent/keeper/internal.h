@@ -77,5 +77,7 @@ int change_conclude(struct keeper *k, struct plan *plan, struct error *error);
 void server_serve(struct keeper *k, int listener);
 /* Tells a client that asked to detach why that takes long, if it does. */
 void server_explain_wait(const struct keeper *k);
+/* Refuses that client if the engine hangs. */
+void server_end_wait(struct keeper *k);
 
 #endif

@@ -195,6 +195,7 @@ static void tick(struct keeper *k, struct loop *l)
 	if (links_poll(&k->links))
 		update_links(k);
 	engine_ping(&k->engine);
+	server_end_wait(k);
 	revive_metrics(k);
 	change_expire_edits(k);
 	look(k, l->ticks++ % SWEEP_EVERY_TICKS == 0);

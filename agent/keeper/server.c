@@ -154,12 +154,23 @@ void server_explain_wait(const struct keeper *k)
 			      "the agent's log names the peer");
 }
 
+void server_end_wait(struct keeper *k)
+{
+	AUTO_CLOSE int client = engine_hangs(&k->engine) ? take_fd(&k->detaching) : -1;
+
+	if (client >= 0)
+		control_reply(client, EXIT_ERROR,
+			      "the agent hangs; it detaches if it goes on. Or end it with `kill "
+			      "-9`, and run `bgpsieve detach` again");
+}
+
 static int serve_detach(struct request *r)
 {
 	if (r->k->detaching >= 0)
 		return fail(&r->error, "the agent is already detaching");
 	r->k->detaching = take_fd(&r->client);
-	engine_stop(&r->k->engine);
+	if (!r->k->engine.stop_sent)
+		engine_stop(&r->k->engine);
 	server_explain_wait(r->k);
 	return ANSWER_LATER;
 }

@@ -184,6 +184,16 @@ def test_reload_while_the_engine_is_stopped(lab):
     assert session.send(table(3)) == table(3)
 
 
+def test_detach_while_the_engine_is_stopped(lab):
+    sieve = lab.build().sieve()
+    sieve.pause()
+    try:
+        assert "the agent hangs" in sieve.command("detach", status=2).stderr
+    finally:
+        sieve.resume()
+    assert sieve.process.wait(20) == 0 and hooks.is_bare(lab.receiver, "eth0")
+
+
 def cpu_seconds(pid):
     return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
 

@@ -8,29 +8,11 @@
 #include "util/address.h"
 #include "util/log.h"
 
-/* An UPDATE that has been passed on its attributes, and whose prefixes are still coming. */
-struct unfinished {
-	uint8_t *bytes; /* NULL if there is none */
-	uint32_t have;
-	uint32_t seq; /* of the next byte */
-};
-
 struct flow_watch {
 	struct witness *witness; /* NULL once the end has been reported */
-	struct unfinished unfinished[2];
-	uint8_t first_reset_by; /* a bit for the side, while its RST is in doubt */
-	bool notified;		/* a NOTIFICATION ended it, so it cannot come back */
+	uint8_t first_reset_by;	 /* a bit for the side, while its RST is in doubt */
+	bool notified;		 /* a NOTIFICATION ended it, so it cannot come back */
 };
-
-static void finish(struct flow *f, int side)
-{
-	struct unfinished *u = &f->watch->unfinished[side];
-
-	if (u->bytes && f->watch->witness)
-		witness_take(f->watch->witness, side, u->bytes, u->have, f->engine->env.now_ns);
-	free(u->bytes);
-	u->bytes = NULL;
-}
 
 /* What TCP shows. A RST of the peer's counts once our router has been seen to accept it. */
 static bool connection_ended(struct flow *f, struct session_end *end)
@@ -72,23 +54,8 @@ void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t
 	struct flow_watch *watch = watch_of(f);
 
 	refresh_take_messages(f, side, bytes, len);
-	if (!len || !watch->witness)
-		return;
-	if (watch->unfinished[side].bytes)
-		finish(f, side);
-	witness_take(watch->witness, side, bytes, len, f->engine->env.now_ns);
-}
-
-void resets_take_start(struct flow *f, int side, const uint8_t *bytes, size_t len, uint32_t seq)
-{
-	struct unfinished *u = &watch_of(f)->unfinished[side];
-	size_t whole = get16(bytes + BGP_MARKER_LEN);
-
-	finish(f, side);
-	if (whole > BGP_MAX_LEN || whole <= len)
-		resets_take_messages(f, side, bytes, len);
-	else
-		*u = (struct unfinished){ memcpy(xrealloc(NULL, whole), bytes, len), len, seq };
+	if (watch->witness)
+		witness_take(watch->witness, side, bytes, len, f->engine->env.now_ns);
 }
 
 void resets_take_findings(struct flow *f, int side, const struct judgement *j, bool enforced)
@@ -97,42 +64,13 @@ void resets_take_findings(struct flow *f, int side, const struct judgement *j, b
 		witness_take_findings(f->watch->witness, side, j, enforced, f->engine->env.now_ns);
 }
 
-static void take_rest(struct flow *f, int side, const struct segment *seg)
-{
-	struct unfinished *u = &f->watch->unfinished[side];
-	size_t skipped = u->seq - seg->seq, lacking = get16(u->bytes + BGP_MARKER_LEN) - u->have;
-	size_t len = skipped < seg->len ? min_size(seg->len - skipped, lacking) : 0;
-
-	if (!len)
-		return;
-	memcpy(u->bytes + u->have, seg->payload + skipped, len);
-	u->have += len;
-	u->seq += len;
-	if (len == lacking)
-		finish(f, side);
-}
-
 void resets_take_segment(struct flow *f, int side, const struct segment *seg)
 {
-	size_t first = seg->record.first_boundary - seg->seq, last = first, next = first;
+	size_t first = seg->record.first_boundary - seg->seq;
 
-	if (watch_of(f)->unfinished[side].bytes)
-		take_rest(f, side, seg);
-	if (!segment_checked(seg) || first >= seg->len)
-		return;
-	if (seg->record.next_boundary == seg->seq + seg->len) {
+	watch_of(f); /* before this segment can end the connection */
+	if (segment_checked(seg) && first < seg->len)
 		resets_take_messages(f, side, seg->payload + first, seg->len - first);
-		return;
-	}
-	while (next + BGP_HEADER_LEN <= seg->len &&
-	       bgp_header_length(seg->payload + next, BGP_MAX_EXTENDED_LEN)) {
-		last = next;
-		next += get16(seg->payload + next + BGP_MARKER_LEN);
-	}
-	if (next == first)
-		return;
-	resets_take_messages(f, side, seg->payload + first, last - first);
-	resets_take_start(f, side, seg->payload + last, seg->len - last, seg->seq + seg->len);
 }
 
 struct reset_peer resets_peer_of(const struct flow *f)
@@ -185,8 +123,6 @@ static void report(struct flow *f, const struct session_end *end)
 	struct history_source source;
 	long row;
 
-	finish(f, 0);
-	finish(f, 1);
 	if (!witness_conclude(f->watch->witness, end, r))
 		return;
 	identify(f, r);
@@ -211,7 +147,8 @@ void resets_look(struct flow *f)
 				   .talked = conn->stream[0].talking || conn->stream[1].talking,
 				   .from_handshake = conn->stream[0].from_open };
 
-	if (!watch_of(f)->witness ||
+	/* Until both ends have been heard, anyone may have sent it. */
+	if (!conn->confirmed || !watch_of(f)->witness ||
 	    (witness_notifier(f->watch->witness) < 0 && !connection_ended(f, &end)))
 		return;
 	report(f, &end);
@@ -224,8 +161,6 @@ void resets_forget(struct flow *f)
 {
 	if (!f->watch)
 		return;
-	finish(f, 0);
-	finish(f, 1);
 	witness_free(f->watch->witness);
 	free(f->watch);
 	f->watch = NULL;

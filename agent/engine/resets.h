@@ -11,8 +11,6 @@ struct flow;
 
 /* Whole messages, as the receiver gets them. */
 void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len);
-/* The start of an UPDATE that passes as it is. The rest comes in segments from `seq` on. */
-void resets_take_start(struct flow *f, int side, const uint8_t *bytes, size_t len, uint32_t seq);
 /* Call before the message that was judged is taken. */
 void resets_take_findings(struct flow *f, int side, const struct judgement *j, bool enforced);
 /* Any segment, before the stream takes it. The kernel's copies are read only here. */

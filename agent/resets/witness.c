@@ -194,10 +194,29 @@ static bool is_fault(const struct finding *f)
 	case REASON_repeated_attribute:
 	case REASON_confederation:
 	case REASON_session_error:
+	case REASON_session_risk:
 		return finding_matters(f);
 	default:
 		return false;
 	}
+}
+
+/* Asks the checker, since some messages are too short for any repair. */
+static enum remedy remedy_by_tolerance(const struct judgement *j)
+{
+	AUTO_FREE struct judgement *tolerant = NULL;
+
+	if (j->safeguards.tolerant)
+		return REMEDY_NONE;
+	tolerant = xcalloc(1, sizeof(*tolerant));
+	memcpy(tolerant, j, offsetof(struct judgement, message));
+	tolerant->safeguards.tolerant = true;
+	judge_message(tolerant, &j->session, j->message, j->len);
+	for (size_t i = 0; i < tolerant->count; i++)
+		if (is_fault(&tolerant->findings[i]) &&
+		    VERDICT_ACTION(tolerant->findings[i].verdict) > ACTION_TAG)
+			return REMEDY_TOLERANCE;
+	return REMEDY_NONE;
 }
 
 void witness_take_findings(struct witness *w, int side, const struct judgement *j, bool enforced,
@@ -217,8 +236,8 @@ void witness_take_findings(struct witness *w, int side, const struct judgement *
 			continue;
 		taken++;
 		t = trace(&s, SUSPECT_FAULT, f->cause << 8 | f->code);
-		t->remedy = acts ? REMEDY_ENFORCE : REMEDY_TOLERANCE;
 		if (!t->examples[1].len) {
+			t->remedy = acts ? REMEDY_ENFORCE : remedy_by_tolerance(j);
 			free(t->fault);
 			t->fault = xstrdup(describe_element(j, f).text);
 		}

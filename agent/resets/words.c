@@ -75,6 +75,11 @@ struct phrase suspect_rule(const struct reset *r, const struct suspect *s)
 		return phrase("drop as-path wrong-first-as");
 	if (s->kind == SUSPECT_FAULT && s->remedy == REMEDY_ENFORCE && !r->enforced)
 		return phrase("mode enforce");
+	if (s->kind == SUSPECT_FAULT && s->remedy == REMEDY_TOLERANCE)
+		return phrase("%serror-tolerance high", r->enforced ? "" : "mode enforce; ");
+	if (s->kind == SUSPECT_CAPABILITY && s->code != CAPABILITY_MULTIPROTOCOL &&
+	    s->code != CAPABILITY_AS4)
+		return phrase("hide-capability %u", s->code);
 	return (struct phrase){ "" };
 }
 

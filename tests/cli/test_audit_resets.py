@@ -175,6 +175,28 @@ def test_a_rare_family_has_a_rule_that_drops_its_routes(tmp_path, family, name):
     assert audit("-c", tmp_path / "c.conf", "-", input=bgp.mrt_record(flow))["dropped"] == 1
 
 
+@pytest.mark.parametrize("message,answer,rule", [
+    (bgp.update(bgp.ORIGIN + bgp.as_path() + bgp.NEXT_HOP, b"\x21" + bytes(5)), (3, 10),
+     "mode enforce; error-tolerance high"),
+    (bgp.message(9, bytes(4)), (1, 3), "mode enforce; error-tolerance high"),
+    (bgp.message(5, b"\0\1\0"), (7, 1), None),
+], ids=["/33", "type 9", "too short to replace"])
+def test_a_fault_names_error_tolerance_only_where_that_helps(message, answer, rule):
+    talk = Talk().send(PEER, PLAIN + message + with_attribute(200) + PLAIN)
+    assert talk.suspects(*answer)[0][1] == rule
+    assert talk.resets()[0]["suspects"][0]["examples"][0]["message"] == message.hex()
+
+
+def test_a_refused_open_has_the_capabilities_that_the_router_lacks_as_suspects():
+    def talk():
+        return Talk(opens=[bgp.open_message(bgp.PEER_AS, role=3, extended=True),
+                           bgp.open_message(bgp.LOCAL_AS, role=3)])
+    assert talk().suspects(2, 0) == [("capability 6 (extended-message)", "hide-capability 6")]
+    assert talk().suspects(2, 11)[0] == ("capability 9 (role)", "hide-capability 9")
+    assert talk().suspects(2, 7, b"\x41\0")[0] == ("capability 65 (4-octet-as)", None)
+    assert talk().suspects(2, 2) == []
+
+
 def test_the_rule_for_every_attribute_parses_and_removes_it(tmp_path):
     rules = {}
     talk = Talk()

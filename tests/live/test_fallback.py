@@ -8,6 +8,7 @@ import pytest
 
 from lab import bgp
 from lab.net import wait_for
+from lab.rogue import Rogue
 from lab.routers import Frr
 from lab.speaker import ALLOWED, FORBIDDEN, POISON
 
@@ -82,6 +83,15 @@ def test_no_other_ending_begins_it(lab):
         end(lab, sieve, bgp.message(bgp.NOTIFICATION, code))
     end(lab, sieve, by_sender=True)
     assert passes(lab.session()) and not fallbacks(sieve)
+
+
+@pytest.mark.parametrize("mode", ["enforce", "monitor"])
+def test_a_notification_on_a_connection_that_our_router_does_not_have_is_no_reset(lab, mode):
+    sieve = lab.build().sieve(top=SAFE, peer=f"fallback export safe; mode {mode}")
+    Rogue(lab).send(0, bgp.keepalive() + UPDATE_ERROR)
+    end(lab, sieve, version=6)
+    assert [reset["peer"] for reset in sieve.json("resets")["resets"]] == ["2001:db8::1"]
+    assert not fallbacks(sieve)
 
 
 def test_a_reset_that_it_does_not_prevent_is_marked(lab):

@@ -1,4 +1,5 @@
 """However a session ends, the filter says who ended it, how, and what that end had been sent."""
+import contextlib
 import json
 import signal
 import socket
@@ -8,6 +9,7 @@ import pytest
 
 from lab import bgp
 from lab.net import wait_for
+from lab.routers import ROUTERS, Frr, GoBgp
 from lab.sieve import bgpsieve
 from lab.speaker import TCP_REPAIR, receive, table
 
@@ -232,6 +234,42 @@ def test_the_explain_command_that_it_prints_works(lab):
     resets(sieve)
     _, verb, *argv = sieve.command("resets").stdout.splitlines()[-1].split()
     assert sieve.json(verb, *argv)["announced"] == ["203.0.113.0/24"]
+
+
+@pytest.mark.parametrize("kind", ROUTERS, ids=lambda kind: kind.__name__)
+def test_the_remedy_for_what_a_real_router_resets_on_keeps_the_session(lab, kind):
+    sieve = lab.build().sieve()
+    bad = bgp.update(bgp.ORIGIN + bgp.as_path() + bgp.NEXT_HOP, b"\x21\xc6\x33\x64\0\0")
+    router = kind(lab).connect()
+    with contextlib.suppress(ConnectionError):
+        router.sock.sendall(PLAIN + bad + RARE)
+    reset, = resets(sieve)
+    first = reset["suspects"][0]
+    assert (reset["by"], reset["cause"], first["examples"][0]["message"]) == (
+        "local", "update_error", bad.hex())
+
+    sieve.reload(lab.config(peer=first["rule"]))
+    router.process.terminate()
+    router.process.wait()
+    router = kind(lab).connect()
+    router.sock.sendall(PLAIN + bad)
+    router.sync(RARE)
+
+
+@pytest.mark.parametrize("kind,since", [(Frr, 10), (GoBgp, 4)], ids=["Frr", "GoBgp"])
+def test_the_capability_on_which_a_real_router_refuses_the_open(lab, kind, since):
+    if kind.major_version() < since:
+        pytest.skip("needs a daemon that reads the software version")
+    sieve = lab.build().sieve()
+    router = kind(lab)
+    plain = bgp.open_message(bgp.PEER_AS)[19:]
+    more = b"\2\x0f\xc8\0\x4b\x0bexample/1.0"
+    with lab.sender.socket(socket.AF_INET, socket.SOCK_STREAM) as sock:
+        sock.connect((router.address, 179))
+        sock.sendall(bgp.message(bgp.OPEN, plain[:9] + bytes([plain[9] + len(more)]) + plain[10:]
+                                 + more))
+        reset, = resets(sieve)
+    assert not reset["established"] and reset["suspects"][0]["rule"] == "hide-capability 75"
 
 
 def test_a_file_of_another_version_is_refused_and_set_aside(lab):

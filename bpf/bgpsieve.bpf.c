@@ -131,6 +131,8 @@ INLINE int sieve(struct check *c, struct settings *config, bool xdp, bool decryp
 		if (established)
 			gate = sieve_lookup(c);
 	}
+	if (!gate && c->env.record.gate != NO_GATE && c->env.record.place.ingress)
+		return FATE_IGNORE; /* a TRANSLATED_STREAM */
 	if (gate && place_is_outside(&c->env.record.place, gate->outside))
 		return FATE_IGNORE;
 	if (gate)

@@ -72,6 +72,8 @@ INLINE bool gate_commit(struct check *c, struct gate *gate, struct settings *con
 			gate->boundary = c->env.record.next_boundary;
 		}
 	}
+	if (!queued && (word & GATE_MONITOR) && tcp_payload_len(c))
+		gate->bypassed = true;
 	if (!keep_open && (queued || (word & GATE_MONITOR)))
 		word &= ~GATE_OPEN;
 	__sync_lock_test_and_set(&gate->word, word);
@@ -171,8 +173,7 @@ INLINE enum fate gate_segment(struct check *c, struct gate *gate, struct setting
 	if (lock.word & GATE_LOCKED)
 		return bare || (gate->word & GATE_MONITOR) ? FATE_PASS : FATE_DROP;
 
-	/* The receiver would discard it, so the agent sends it on from within the window. */
-	if (bare && gate->divert_acks && !(lock.word & GATE_MONITOR) && !agent_is_lost(config))
+	if (bare && !(lock.word & (GATE_OPEN | GATE_MONITOR)) && !agent_is_lost(config))
 		return gate_commit(c, gate, config, lock.word, false, true) ? FATE_DROP : FATE_PASS;
 	if (bare) {
 		c->env.record.flags = RECORD_PASSED;

@@ -43,7 +43,7 @@ INLINE const struct peer_value *peer_find(struct check *c, const struct address 
 }
 
 /* The mode of the peer at either end, or -1. Sets the scope in the packet's key. */
-INLINE int peer_mode(struct check *c)
+INLINE int peer_mode(struct check *c, const struct link *link)
 {
 	const struct peer_value *peer = NULL;
 	struct flow_key *key;
@@ -57,7 +57,9 @@ INLINE int peer_mode(struct check *c)
 		peer = peer_find(c, source ? &key->src : &key->dst, source ? &key->dst : &key->src,
 				 &scoped);
 	}
-	key->scope = scoped || address_is_link_local(&key->src) ? c->env.record.scope : 0;
+	key->scope = (scoped && link->in_vrf) || address_is_link_local(&key->src)
+			     ? c->env.record.scope
+			     : 0;
 	return peer ? peer->mode : -1;
 }
 
@@ -114,7 +116,7 @@ INLINE enum fate ungated_packet(struct check *c, struct settings *config, int ki
 	bool pass, syn, leaving = link->leaving || config->leaving;
 	int mode;
 
-	mode = peer_mode(c);
+	mode = peer_mode(c, link);
 	if (mode < 0) {
 		/* Without ports, there is nothing to say that an unlisted packet is BGP. */
 		if (kind != PACKET_TCP && kind != PACKET_FIRST_FRAGMENT)
@@ -137,8 +139,9 @@ INLINE enum fate ungated_packet(struct check *c, struct settings *config, int ki
 		return ungated_count(c, FATE_DROP, KERNEL_COUNTER(segments_blocked));
 	if (kind == PACKET_OBSCURE)
 		return FATE_PASS;
+	/* A FIN or RST may follow a segment for which the agent is about to make a gate. */
 	if (syn ? !ungated_handshake(c) || !bpf_map_lookup_elem(&flows, &c->env.packet.key)
-		: !ungated_carries(c, kind))
+		: !ungated_carries(c, kind) && !(tcp_flags(c) & (TCP_FIN | TCP_RST)))
 		return FATE_PASS;
 
 	c->env.record.flags = pass ? RECORD_PASSED : 0;

@@ -72,7 +72,8 @@ struct link {
 	char name[LINK_NAME_LEN];
 	__u32 scope; /* the index of its bridge or bond, else its own */
 	bool leaving;
-	bool own_qdisc;
+	bool own_qdisc : 1;
+	bool in_vrf : 1;
 	bool routed;   /* the agent's frames leave through the routing and neighbour tables */
 	bool decrypts; /* an xfrm or VTI device, on which decrypted packets can be put back */
 };
@@ -172,7 +173,8 @@ struct handshake {
  * number of bytes that the kernel has queued for the stream. The kernel holds GATE_LOCKED from
  * reading the word until its record is in the ring, so records are in the order of its decisions.
  * The agent never locks. It opens a gate by compare-and-swap on the last ticket that it drained,
- * which fails if anything is outstanding.
+ * which fails if anything is outstanding. A gate that is neither open nor monitored takes every
+ * segment, also one that only acknowledges.
  */
 #define GATE_TICKET 0xffffffffULL
 #define GATE_LOCKED (1ULL << 32)
@@ -196,19 +198,20 @@ struct gate {
 	bool wake_on_ack;
 	__u8 min_ttl;
 	/* The kernel writes these. */
-	bool bypassed;	    /* bytes passed unseen while there was no agent */
+	bool bypassed;	    /* bytes may have passed unseen; the keeper sets it too */
 	__u32 acked;	    /* the receiver's newest ACK, unverified */
 	__u32 seen_ifindex; /* how TC last saw the stream arrive; at first, the flow's own link */
 	__u32 seen_tags;
 	/* What XDP has passed and TC has yet to see, and the part of it that is tagged. */
 	struct seq_range cleared;
 	struct seq_range cleared_tagged;
-	/* The agent's again. The sender may stand beyond the receiver's window. */
-	bool divert_acks;
+	__u8 retired; /* by layout 3; earlier agents may have left it set */
 	__u8 reserved[11];
 	struct terms terms; /* written with `session` */
 };
 
+/* Added to a stream's number in the map of flows: it has yet to pass NAT, and is left alone. */
+#define TRANSLATED_STREAM MAX_STREAMS
 #define NO_GATE 0xffffffffU
 #define TAGS_UNSEEN 0xffffffffU
 

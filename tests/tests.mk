@@ -19,6 +19,8 @@ programs = $(patsubst tests/$1/%.c,$(BUILD)/tests/%,$(wildcard tests/$1/*.c))
 UNIT := $(call programs,unit)
 SIMULATION := $(BUILD)/tests/simulation
 SIM_SOURCES := $(wildcard tests/sim/*.c)
+# The engine's calls that tests/sim answers itself.
+SIM_WRAPS := ${shell sed -n 's/^STAND_IN([^,]*, *\([a-z_]*\),.*/-Wl,--wrap=\1/p' $(SIM_SOURCES)}
 KERNEL_UNIT := $(call programs,bpf)
 FUZZERS := $(call programs,fuzz)
 PURE := $(filter-out agent/keeper/% agent/engine/% agent/kernel/%,$(LIBRARY))
@@ -33,6 +35,7 @@ $(BUILD)/obj/tests/%.o: CPPFLAGS += -Itests
 $(UNIT): $(BUILD)/tests/%: $(BUILD)/san/tests/unit/%.o $(BUILD)/san/lib.a
 $(KERNEL_UNIT): $(BUILD)/tests/%: $(BUILD)/san/tests/bpf/%.o $(BUILD)/san/lib.a
 $(SIMULATION): $(SIM_SOURCES:%.c=$(BUILD)/san/%.o) $(BUILD)/san/lib.a
+$(SIMULATION) $(SIMULATION)_optimised $(SIMULATION)_stores: LIBS += $(SIM_WRAPS)
 $(UNIT) $(KERNEL_UNIT) $(SIMULATION):
 	@mkdir -p $(@D)
 	$(CC) $(SANITIZE) -o $@ $^ $(LIBS) -lcmocka
@@ -63,7 +66,8 @@ $(SIMULATION)_optimised: $(SIM_SOURCES:%.c=$(BUILD)/obj/%.o) $(BUILD)/obj/lib.a
 # With a call before each store of the stream logic, at which the agent may be killed.
 $(eval $(call compile_rules,$(BUILD)/stores,$(CLANG) -O2 -g \
 	-fsanitize-coverage=func -fsanitize-coverage=trace-stores))
-STORES_SOURCES := tests/sim/main.c $(wildcard agent/stream/*.c)
+STORES_SOURCES := tests/sim/main.c $(wildcard agent/stream/*.c) \
+	$(addprefix agent/engine/,flows.c gates.c intake.c)
 $(BUILD)/stores/tests/sim/main.o: BASE_FLAGS += -Itests -DSIM_STORES
 $(SIMULATION)_stores: $(STORES_SOURCES:%.c=$(BUILD)/stores/%.o) \
 		$(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(SIM_SOURCES))) $(BUILD)/obj/lib.a

@@ -72,7 +72,8 @@ static void name_flow(struct flow *f)
 	struct binding *binding = &f->slot->binding;
 	const struct peer *peer = f->peer;
 	char name[PEER_NAME_LEN] = UNKNOWN_PEER_NAME;
-	bool scoped = f->slot->conn.key.scope && *binding->interface;
+	bool scoped = (peer->interface || address_is_link_local(slot_peer(f->slot))) &&
+		      *binding->interface;
 
 	f->named_by_range = peer->bits < ADDRESS_BITS && !f->slot->conn.confirmed;
 	if (peer != &session_unlisted_peer && f->named_by_range)
@@ -127,12 +128,6 @@ static void derive_sessions(struct flow *f, bool with_parallel)
 	binding->peer_as = sessions[import].peer_as;
 }
 
-static bool uses_leaving_link(const struct flow *f)
-{
-	return binding_link_leaves(f->engine, slot_link(f->slot, 0)) ||
-	       binding_link_leaves(f->engine, slot_link(f->slot, 1));
-}
-
 static bool is_transparent(const struct slot *slot)
 {
 	return slot->binding.mode != MODE_ENFORCE || conn_cannot_sign(&slot->conn);
@@ -174,7 +169,7 @@ static void label_flow(struct flow *f)
 
 static void load_keys(struct flow *f)
 {
-	if (signing_load_keys(&f->slot->conn.signing, &f->relay.keys, f->peer) &&
+	if (keys_load(&f->slot->conn.signing, &f->relay.keys, f->peer) &&
 	    state_is_session(f->engine->state.file, f->relay.id))
 		log_limited(LOG_WARNING,
 			    "peer %s: the session still signs with a key that the config no longer "
@@ -188,7 +183,7 @@ static void load_keys(struct flow *f)
  */
 static bool is_draining(const struct flow *f)
 {
-	return f->leaving && (!f->peer || f->engine->stopping);
+	return !f->peer || f->leaving.course == COURSE_STOPS;
 }
 
 static void set_mode(struct flow *f)
@@ -204,20 +199,13 @@ void binding_refresh(struct flow *f)
 {
 	const struct config *config = f->engine->config;
 	struct binding *binding = &f->slot->binding;
-	bool link_leaves = uses_leaving_link(f);
 
 	settle_ends(f);
 	f->peer = binding_find_peer(f->engine, slot_peer(f->slot), slot_local(f->slot),
 				    binding->ifindex, binding->interface);
 	if (!f->peer && config->unknown_peers == MODE_MONITOR)
 		f->peer = &session_unlisted_peer;
-	if (!f->leaving || f->stopping != f->engine->stopping) {
-		f->stopping = f->engine->stopping;
-		f->leaving_ns = f->stalled_ns = monotonic_ns();
-		f->wait_explained = false;
-	}
-	f->leaving = !f->peer || link_leaves;
-	f->barred = !f->peer && config->unknown_peers == MODE_DROP && !link_leaves;
+	leaving_set_course(f);
 	set_mode(f);
 	f->relay.tolerant = safeguards_of(config, f->peer).tolerant;
 	f->relay.transparent = is_transparent(f->slot);
@@ -235,6 +223,7 @@ void binding_refresh(struct flow *f)
 void binding_refresh_all(struct engine *e)
 {
 	account_flush(e);
+	e->links_reviewed = false;
 	for (uint32_t id = 0; id < e->flow_end; id++) {
 		struct conn *conn = &e->state.file->slot[id].conn;
 
@@ -263,7 +252,9 @@ void binding_take_message(struct flow *f)
 {
 	struct binding *binding = &f->slot->binding;
 
-	if (!binding->either_side || binding->ends_due)
+	/* The other end is being probed, and its answer may tell. */
+	if (!binding->either_side || binding->ends_due ||
+	    (f->slot->conn.state == CONN_JOINING && !f->slot->conn.confirmed))
 		return;
 	binding->ends_due = true;
 	binding_refresh(f);
@@ -279,6 +270,18 @@ bool binding_take_update(struct flow *f, const struct judgement *j)
 	log_limited(LOG_NOTICE, "peer %s: its UPDATEs show that the session is %s",
 		    f->slot->binding.name, session_names[f->slot->binding.type]);
 	return true;
+}
+
+/* The join may have been too short for the keeper to see. A loss at the wrong moment can repeat it.
+ */
+void binding_note_joined(struct flow *f)
+{
+	if (slot_why_not_enforced(f->slot))
+		return;
+	log_limited(LOG_NOTICE, "peer %s: joined anew, since BGP may have passed unseen",
+		    f->slot->binding.name);
+	refresh_owe_stale(f, import);
+	refresh_owe_stale(f, export);
 }
 
 void binding_review(struct flow *f)

@@ -46,17 +46,6 @@ struct loop {
 	uint64_t next_watchdog_ns;
 };
 
-static void send_frame(struct relay *r, const struct frame *frame)
-{
-	struct flow *f = (struct flow *)r;
-
-	if (f->barred)
-		return;
-	gates_note_debt(f);
-	f->engine->bytes_sent += frame->len;
-	inject_frame(f->engine, frame);
-}
-
 static int engine_prepare(struct engine *e, const struct paths *paths, struct error *error)
 {
 	struct error no_history;
@@ -70,12 +59,13 @@ static int engine_prepare(struct engine *e, const struct paths *paths, struct er
 	if (!e->ring || e->presence < 0)
 		return fail(error, "cannot open the ring: %s", strerror(errno));
 	memory_open(e);
+	bare_links_note_gone(e);
 	e->env.pool = &e->pool;
 	e->env.redo = &e->state.file->redo;
 	e->env.judge = verdict_judge;
 	e->env.bad_header = verdict_bad_header;
 	e->env.skims = preview_skims;
-	e->env.send = send_frame;
+	e->env.send = flow_send;
 	e->env.gso = true;
 	e->judgement.ruleset = &e->ruleset;
 	e->notify = notify_open();

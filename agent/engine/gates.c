@@ -24,11 +24,11 @@ void gate_reset(struct flow *f, int side)
 	struct gate *gate = gate_of(f, side);
 
 	gate->drained = f->drained[side] = (uint32_t)gate_change(gate, GATE_OPEN | GATE_MONITOR, 0);
-	gate->owed = gate->divert_acks = gate->bypassed = false;
+	gate->owed = gate->bypassed = false;
 	gate->wake_on_ack = true;
 	gate->seen_ifindex = gate->outside = 0;
 	gate->cleared = gate->cleared_tagged = (struct seq_range){ 0 };
-	f->handed_back[side] = f->stale[side] = false;
+	f->handed_back[side] = false;
 }
 
 /*
@@ -40,22 +40,34 @@ bool gate_take(struct flow *f, int side)
 	struct gate *gate = gate_of(f, side);
 
 	if (f->handed_back[side] && (uint32_t)gate_change(gate, GATE_OPEN, 0) != f->drained[side] &&
-	    seq_after(gate->next_seq, f->slot->conn.stream[side].rcv.nxt))
+	    seq_after(gate->next_seq, f->relay.stream[side].rcv.nxt))
 		return false;
 	f->handed_back[side] = false;
 	return true;
+}
+
+unsigned int gates_review(struct flow *f)
+{
+	unsigned int reviewed = 0;
+
+	for (int side = 0; side < 2; side++) {
+		if (!__atomic_load_n(&gate_of(f, side)->bypassed, __ATOMIC_RELAXED))
+			continue;
+		conn_rejoin(&f->relay, side);
+		reviewed |= 1U << side;
+	}
+	return reviewed;
 }
 
 /* Before a frame leaves, so that the kernel knows of the debt even if the agent then dies. */
 void gates_note_debt(struct flow *f)
 {
 	for (int side = 0; side < 2; side++) {
-		const struct stream *s = &f->slot->conn.stream[side];
+		const struct stream *s = &f->relay.stream[side];
 		struct gate *gate = gate_of(f, side);
 
 		gate->owed_until = stream_owed_until(s);
 		gate->owed = stream_owes(s);
-		gate->divert_acks = conn_diverts_acks(&f->slot->conn, side);
 	}
 }
 
@@ -68,7 +80,7 @@ static struct terms flow_terms(const struct flow *f, int side)
 
 static bool gate_is_current(const struct gate *gate, const struct flow *f, int side)
 {
-	const struct stream *s = &f->slot->conn.stream[side];
+	const struct stream *s = &f->relay.stream[side];
 	struct terms terms = flow_terms(f, side);
 
 	return gate->next_seq == s->rcv.nxt && gate->boundary == s->framer.decided &&
@@ -79,7 +91,7 @@ static bool gate_is_current(const struct gate *gate, const struct flow *f, int s
 
 static void gate_hand_back(struct gate *gate, struct flow *f, int side, uint64_t word)
 {
-	const struct stream *s = &f->slot->conn.stream[side];
+	const struct stream *s = &f->relay.stream[side];
 
 	gate->next_seq = s->rcv.nxt;
 	gate->boundary = s->framer.decided;
@@ -90,40 +102,49 @@ static void gate_hand_back(struct gate *gate, struct flow *f, int side, uint64_t
 	f->handed_back[side] |= __sync_bool_compare_and_swap(&gate->word, word, word | GATE_OPEN);
 }
 
+/*
+ * The kernel passes a direction's ACKs only through an open gate. So one that it could not judge is
+ * opened too, with a limit that hands over the first byte.
+ */
 static void gate_publish(struct flow *f, int side)
 {
 	const struct conn *conn = &f->slot->conn;
-	const struct stream *s = &conn->stream[side];
+	const struct stream *s = &f->relay.stream[side];
 	struct gate *gate = gate_of(f, side);
 	uint64_t word = __atomic_load_n(&gate->word, __ATOMIC_ACQUIRE);
-	bool monitor = f->relay.transparent &&
-		       !(conn_cannot_sign(conn) ? stream_owes_rewrite(s) : stream_needs_us(s));
-	bool idle = stream_is_idle(s) && !f->leaving && !f->stale[side];
+	bool monitor = conn->state == CONN_OBSERVED, judges = stream_is_at_boundary(s);
+	bool open = monitor ? judges : conn->state == CONN_KERNEL && stream_is_seen(s);
 
-	gate->limit = pool_is_roomy(&f->engine->pool) ? s->base + KERNEL_LEAD : s->rcv.nxt;
+	gate->limit =
+		judges && pool_is_roomy(&f->engine->pool) ? s->base + KERNEL_LEAD : s->rcv.nxt;
 	gate->min_ttl = f->relay.transparent ? 0 : conn_min_ttl(conn, side);
 	gate->outside = side == conn->local_side ? conn_outside(conn) : 0;
 	if (monitor != !!(word & GATE_MONITOR))
 		gate_change(gate, GATE_MONITOR, monitor ? GATE_MONITOR : 0);
 	/* With records outstanding the kernel is rightly ahead, and there will be another call. */
-	if ((word & GATE_OPEN) && (uint32_t)word == f->drained[side] &&
-	    !(idle && gate_is_current(gate, f, side)))
+	if ((word & GATE_OPEN) &&
+	    (!open || ((uint32_t)word == f->drained[side] && !gate_is_current(gate, f, side))))
 		gate_take(f, side);
 	word = __atomic_load_n(&gate->word, __ATOMIC_ACQUIRE);
 	/* gate_take() reads next_seq, in the next agent too: it must never hide judged bytes. */
 	if (!f->handed_back[side])
 		gate->next_seq = s->rcv.nxt;
-	if (idle && !(word & GATE_OPEN) && (uint32_t)word == f->drained[side])
+	if (open && !(word & GATE_OPEN) && (uint32_t)word == f->drained[side])
 		gate_hand_back(gate, f, side, word);
 }
 
-void gates_publish(struct flow *f)
+void gates_publish(struct flow *f, unsigned int reviewed)
 {
-	bool wake = conn_wants_acks(&f->slot->conn);
+	bool wake = conn_wants_acks(&f->relay);
 
 	gates_note_debt(f);
 	for (int side = 0; side < 2; side++) {
-		gate_of(f, side)->wake_on_ack = wake;
+		struct gate *gate = gate_of(f, side);
+
+		/* A record that is still in the ring may be older than what passed unseen. */
+		if ((reviewed >> side & 1) && (uint32_t)gate->word == f->drained[side])
+			gate->bypassed = false;
+		gate->wake_on_ack = wake;
 		gate_publish(f, side);
 	}
 }

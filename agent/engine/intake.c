@@ -13,6 +13,25 @@ static void pass_on(struct engine *e, const struct segment *seg)
 	inject_frame(e, &e->env.frame);
 }
 
+/* `side` is 0 if the peer has sent the segment. NULL if the segment is to be dropped. */
+static struct flow *place(struct engine *e, const struct segment *seg, int side,
+			  const struct peer *peer, bool either_side)
+{
+	struct flow *f = identity_find_moved(e, seg, peer);
+	struct flow_key key = seg->packet.key;
+
+	if (f)
+		return f;
+	if (side)
+		flow_key_reverse(&key, &seg->packet.key);
+	key.scope = identity_scope(e, seg, peer);
+	f = identity_find_translated(e, seg, &key, side);
+	if (!f)
+		return flow_create(e, seg, &key, either_side);
+	/* The router's segment is filtered on the other link, when it comes again. */
+	return side ? NULL : f;
+}
+
 /* The far end is tried first, as in the kernel: on a router it is the peer. */
 static struct flow *adopt(struct engine *e, const struct segment *seg)
 {
@@ -38,30 +57,31 @@ static struct flow *adopt(struct engine *e, const struct segment *seg)
 	}
 	if (!segment_checksum_valid(seg) || !(seg->flags & TCP_ACK))
 		return NULL;
-	return flow_create(e, seg, side, peers[side] ? peers[side] : &session_unlisted_peer,
-			   peers[0] && peers[1]);
+	return place(e, seg, side, peers[side] ? peers[side] : &session_unlisted_peer,
+		     peers[0] && peers[1]);
 }
 
 /* The kernel saw a whole new handshake on a connection's ports, so the old one is gone. */
 static void take_handshake(struct flow *f, const struct segment *seg)
 {
-	const struct stream *s = &f->slot->conn.stream[conn_side(&f->slot->conn, &seg->packet.key)];
+	const struct stream *s = &f->relay.stream[conn_side(&f->slot->conn, &seg->packet.key)];
 
-	if (!s->from_open || s->join.seq != seg->seq + 1)
+	if (!s->record->from_open || s->first_seq != seg->seq + 1)
 		flow_delete(f);
 }
 
 /* For a record that the kernel made without a gate, or with one that has been reused since. */
 static struct flow *flow_for_key(struct engine *e, const struct segment *seg)
 {
-	struct flow *f = flow_find(e, seg);
+	uint32_t gate = identity_lookup(e, seg);
+	struct flow *f = gate < MAX_STREAMS ? &e->flows[gate / 2] : NULL;
 
 	if (seg->flags & TCP_SYN) {
 		if (f)
 			take_handshake(f, seg);
 		return NULL;
 	}
-	if (!f && (seg->len || !segment_passed(seg)))
+	if (gate == NO_GATE && (seg->len || !segment_passed(seg)))
 		f = adopt(e, seg);
 	/* The segment must not race the kernel for the same bytes, even if it made the flow. */
 	return f && gate_take(f, conn_side(&f->slot->conn, &seg->packet.key)) ? f : NULL;
@@ -78,24 +98,18 @@ static struct flow *flow_for_gate(struct engine *e, const struct segment *seg)
 	return &e->flows[id];
 }
 
-/* Returns false if the record is to be skipped. */
-static bool take_ticket(struct flow *f, int side, const struct segment *seg)
+static void take_ticket(struct flow *f, int side, const struct segment *seg)
 {
-	bool stale = f->stale[side];
-
 	if (seq_after(seg->record.ticket, f->drained[side]))
 		f->drained[side] = seg->record.ticket;
 	if (!segment_checked(seg) && (seg->len || !segment_passed(seg)))
 		f->handed_back[side] = false;
-	f->stale[side] = stale && seq_before(seg->record.ticket, f->stale_until[side]);
-	flow_touch(f);
-	return !stale;
 }
 
 static void take_segment(struct engine *e, struct segment *seg)
 {
 	struct flow *f = flow_for_gate(e, seg);
-	bool gated = f;
+	bool gated = f, moved;
 	int side;
 
 	if (!f) {
@@ -105,11 +119,15 @@ static void take_segment(struct engine *e, struct segment *seg)
 	if (!f)
 		return;
 	side = conn_side(&f->slot->conn, &seg->packet.key);
-	if (!gated || take_ticket(f, side, seg)) {
-		resets_take_segment(f, side, seg);
-		conn_input(&f->relay, side, seg);
-		resets_look(f);
-	}
+	if (gated)
+		take_ticket(f, side, seg);
+	moved = bare_links_check(f, side, seg);
+	gates_review(f);
+	resets_take_segment(f, side, seg);
+	conn_input(&f->relay, side, seg);
+	resets_look(f);
+	if (moved && f->leaving.course != COURSE_STAYS)
+		binding_refresh(f);
 	if (gated)
 		e->kernel.gates[seg->record.gate].drained = f->drained[side];
 	flow_touch(f);

@@ -10,18 +10,32 @@
 #include "engine/ext_overrides.h"
 #include "engine/refresh.h"
 #include "engine/fallback.h"
+#include "engine/keys.h"
 #include "engine/resets.h"
 #include "engine/state.h"
 #include "engine/tally.h"
 #include "history/writer.h"
 #include "kernel/kernel.h"
 #include "resets/writer.h"
+#include "stream/conn.h"
 #include "stream/defrag.h"
 
 /* How long a flow that is leaving waits for any receiver. */
 #define DRAIN_NS (5 * NS_PER_SEC)
-/* And for one that takes nothing. Longer than any daemon's default hold time. */
-#define PATIENCE_SECS 300
+
+enum course {
+	COURSE_STAYS,
+	COURSE_LEAVES, /* with its link, or since the config has no peer for it */
+	COURSE_STOPS,  /* with the agent */
+	COURSE_BARRED, /* by `unknown-peers drop`, so nothing is waited for */
+};
+
+struct leaving {
+	uint64_t since_ns; /* the wait's start or last progress; zero until the next flush */
+	uint32_t progress;
+	uint8_t course;
+	bool explained; /* in the log */
+};
 
 /* A connection in use. The relay comes first, so that its callbacks can find the rest. */
 struct flow {
@@ -30,13 +44,8 @@ struct flow {
 	struct slot *slot;
 	const struct peer *peer;  /* NULL once the config has none for it */
 	struct flow_watch *watch; /* resets.c has it */
-	uint64_t leaving_ns;	  /* when the wait began */
-	uint64_t stalled_ns;	  /* since when the wait for it has made no progress */
-	uint32_t progress;
-	bool leaving;
-	bool stopping; /* a stop begins the wait anew */
-	bool wait_explained;
-	bool barred; /* by `unknown-peers drop`, so it is not drained */
+	struct leaving leaving;
+	bool has_aliases; /* in the map of flows, beside its own two keys */
 	bool dirty;
 	bool uncounted;
 	bool named_by_range;
@@ -44,8 +53,6 @@ struct flow {
 	const char *reported; /* why it is not enforced, as last logged */
 	uint32_t drained[2];  /* each gate's ticket, as far as the ring has been read */
 	bool handed_back[2];
-	bool stale[2]; /* records up to `stale_until` predate a bypass */
-	uint32_t stale_until[2];
 };
 
 /*
@@ -54,6 +61,11 @@ struct flow {
  * has work, and sends this much in all.
  */
 #define BATCH_BYTES (96U << 10)
+
+struct filtered_link {
+	uint32_t ifindex;
+	uint64_t since_ns;
+};
 
 struct engine {
 	struct relay_env env;
@@ -71,6 +83,10 @@ struct engine {
 	struct ext_override_cache ext_overrides;
 	uint32_t generation;
 	bool stopping;
+
+	struct filtered_link *links;
+	size_t link_count;
+	bool links_reviewed;
 
 	uint32_t flow_end; /* no higher id is in use */
 	uint32_t dirty_count;
@@ -126,15 +142,42 @@ static inline struct gate *gate_of(const struct flow *f, int side)
 
 /* flows.c: the table of connections. */
 void flows_resume(struct engine *e);
-struct flow *flow_find(struct engine *e, const struct segment *seg);
-/* `peer_side` is the end of `seg` that is the peer: 0 for its source. NULL if the table is full. */
-struct flow *flow_create(struct engine *e, const struct segment *seg, int peer_side,
-			 const struct peer *peer, bool either_side);
+/* `key` runs from the peer to the router. NULL if the table is full. */
+struct flow *flow_create(struct engine *e, const struct segment *seg, const struct flow_key *key,
+			 bool either_side);
 void flow_delete(struct flow *f);
 void flow_touch(struct flow *f);
 /* Sends what is due on the flows that had input or whose time has come. */
 void flows_flush(struct engine *e);
-/* How many flows that are leaving still owe their receivers something. */
+/* For env.send. */
+void flow_send(struct relay *r, const struct frame *frame);
+
+/* identity.c */
+void identity_resume(struct engine *e);
+void identity_announce(const struct flow *f);
+void identity_withdraw(struct flow *f);
+/* The segment's value in the map of flows, or NO_GATE. */
+uint32_t identity_lookup(const struct engine *e, const struct segment *seg);
+uint32_t identity_scope(const struct engine *e, const struct segment *seg, const struct peer *peer);
+/* For a segment that has no entry. Each makes one, or returns NULL. `side` is its own in `key`. */
+struct flow *identity_find_moved(struct engine *e, const struct segment *seg,
+				 const struct peer *peer);
+struct flow *identity_find_translated(struct engine *e, const struct segment *seg,
+				      const struct flow_key *key, int side);
+
+/* bare_links.c */
+/* Call before the sandbox is entered. */
+void bare_links_note_gone(struct engine *e);
+/* Call with the ring empty, or an older segment would seem to have come after a new link. */
+void bare_links_review(struct engine *e);
+/* Call before gates_review(). Returns true if the segment has come by another link. */
+bool bare_links_check(struct flow *f, int side, const struct segment *seg);
+
+/* leaving.c */
+void leaving_set_course(struct flow *f);
+/* Returns true if the flow is gone. */
+bool leaving_review(struct flow *f);
+/* How many flows that are leaving are not yet at rest. */
 size_t flows_owing(const struct engine *e);
 /* Gives those up, but with patience only once their time is over. True if one is left. */
 bool flows_abandon_leaving(struct engine *e, bool patient);
@@ -154,6 +197,8 @@ void binding_take_message(struct flow *f);
 bool binding_take_update(struct flow *f, const struct judgement *j);
 /* Follows up on what the connection has learnt since it was last called. */
 void binding_review(struct flow *f);
+/* A session that was being enforced has been joined anew. */
+void binding_note_joined(struct flow *f);
 
 /* ends.c: the side that is the local router, or -1 if that cannot be told. */
 int ends_local_side(const struct flow *f);
@@ -162,8 +207,11 @@ int ends_local_side(const struct flow *f);
 void gate_reset(struct flow *f, int side);
 /* Returns false if records of bytes that the kernel judged are still on their way. */
 bool gate_take(struct flow *f, int side);
+/* Rejoins the streams of which bytes have passed unseen. Returns a bit for each. */
+unsigned int gates_review(struct flow *f);
 void gates_note_debt(struct flow *f);
-void gates_publish(struct flow *f);
+/* `reviewed` is what gates_review() returned before the last checkpoint. */
+void gates_publish(struct flow *f, unsigned int reviewed);
 
 /* intake.c: the ring. */
 int intake_record(void *engine, void *data, size_t size);

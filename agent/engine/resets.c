@@ -18,7 +18,7 @@ struct flow_watch {
 static bool connection_ended(struct flow *f, struct session_end *end)
 {
 	const struct conn *conn = &f->slot->conn;
-	const struct stream *s = conn->stream;
+	const struct stream *s = f->relay.stream;
 
 	if (conn->reset_by != 3)
 		f->watch->first_reset_by = conn->reset_by;

@@ -189,5 +189,7 @@ const char *slot_why_not_enforced(const struct slot *slot)
 		return "monitor mode";
 	if (slot->binding.mode != MODE_ENFORCE)
 		return "no longer filtered";
+	if (slot_is_joining(slot))
+		return "joining: messages pass until both ends have shown where they stand";
 	return conn_sees_both_ways(&slot->conn) ? NULL : "only one direction crosses the filter";
 }

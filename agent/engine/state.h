@@ -4,7 +4,7 @@
 #define BGPSIEVE_ENGINE_STATE_H
 
 #include "config/config.h"
-#include "stream/conn.h"
+#include "stream/record.h"
 
 /* A release must open what earlier ones stored. Changing a layout takes a new version. */
 #define STATE_VERSION 3
@@ -73,6 +73,12 @@ void state_discard(void *state, const void *start, size_t len);
 
 /* NULL if the connection is enforced. */
 const char *slot_why_not_enforced(const struct slot *slot);
+
+/* True if it is not yet, and will be as soon as both ends have answered. */
+static inline bool slot_is_joining(const struct slot *slot)
+{
+	return slot->conn.state == CONN_JOINING && !conn_is_detoured(&slot->conn);
+}
 
 static inline const struct address *slot_peer(const struct slot *slot)
 {

@@ -133,6 +133,7 @@ static int store_link(const struct links *l, const struct managed *m, bool own_q
 {
 	struct link before = { 0 }, link = { .scope = links_scope(&m->dev),
 					     .own_qdisc = own_qdisc,
+					     .in_vrf = !strcmp(m->dev.master_kind, "vrf"),
 					     .routed = link_is_routed(&m->dev),
 					     .decrypts = link_decrypts(&m->dev) };
 	int fd = l->kernel->fd[MAP_links];

@@ -88,8 +88,11 @@ static json_t *session_json(const struct slot *slot, json_t *status, uint64_t no
 		auth_is_ao(conn->auth) ? "tcp-ao"
 		: conn->local_signs    ? "tcp-md5"
 				       : "none",
-		"enforced", enforced, "status", enforced ? "enforced" : "not enforced", "reason",
-		why, "buffered_bytes", (json_int_t)conn_buffered_bytes(conn), "notes",
+		"enforced", enforced, "status",
+		enforced		? "enforced"
+		: slot_is_joining(slot) ? "joining"
+					: "not enforced",
+		"reason", why, "buffered_bytes", (json_int_t)conn_buffered_bytes(conn), "notes",
 		session_notes(slot));
 	json_object_update_new(session, json_pack("{s:o, s:o, s:o, s:I, s:b, s:b}", "description",
 						  TEXT_OF(binding->description), "import",

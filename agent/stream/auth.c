@@ -13,18 +13,23 @@ static bool near(uint32_t a, uint32_t b)
 	return a - b + JOURNAL_REACH <= 2 * JOURNAL_REACH;
 }
 
-bool segment_is_plausible(const struct stream *s, const struct segment *seg)
+/* An ACK may be anywhere in a stream that has gone by unseen. */
+bool conn_expects(const struct relay *r, int side, const struct segment *seg)
 {
-	return (!s->anchored || near(seg->seq, s->base)) &&
-	       (!s->envelope.valid || near(seg->ack, s->envelope.ack));
+	const struct stream *s = &r->stream[side], *opposite = &r->stream[!side];
+	const struct envelope *e = envelope_of(r, side);
+
+	return (!stream_is_seen(s) || near(seg->seq, s->base)) &&
+	       (!e->valid || near(seg->ack, e->ack) ||
+		(stream_is_seen(opposite) && opposite->join.stage != JOIN_DONE));
 }
 
 static void auth_change(struct relay *r, enum auth auth)
 {
 	/* Unsigned segments were taken on trust, and turn out not to have been the peer's. */
 	if (r->conn->auth == AUTH_NONE && !r->conn->auth_proven && auth != AUTH_NONE) {
-		conn_rejoin(r, 0);
-		conn_rejoin(r, 1);
+		stream_forget(r, 0);
+		stream_forget(r, 1);
 	}
 	if (auth_is_unverifiable(auth) && !r->conn->peer_key_accepted)
 		signing_forget_keys(&r->conn->signing);
@@ -47,7 +52,7 @@ uint32_t conn_outside(const struct conn *conn)
  */
 static bool takes_them_behind_a_hole(const struct relay *r, const struct segment *seg)
 {
-	const struct stream *peer = stream_of(r, !r->conn->local_side);
+	const struct stream *peer = &r->stream[!r->conn->local_side];
 	struct signer signer = signer_of(r);
 
 	for (size_t i = 0; i < seg->options.sack_count; i++)
@@ -64,15 +69,16 @@ static bool takes_them_behind_a_hole(const struct relay *r, const struct segment
 static enum auth with_peer_key(struct relay *r, const struct segment *seg, enum auth auth)
 {
 	struct conn *conn = r->conn;
-	struct stream *peer = &conn->stream[!conn->local_side];
+	struct stream *peer = &r->stream[!conn->local_side];
 
 	if (auth != AUTH_AO || !conn->peer_key_doubt)
 		return auth;
 	/* We will never see the rest of the held message, and nobody else has its start. */
 	if (seq_after(peer->rcv.acked, peer->framer.released) && takes_them_behind_a_hole(r, seg))
-		framer_expose(&peer->framer, peer->rcv.nxt);
+		framer_spare(&peer->framer, peer->rcv.nxt);
 	/* A FIN takes one more. */
-	conn->peer_key_accepted |= peer->anchored && seq_after(seg->ack, peer->framer.released + 1);
+	conn->peer_key_accepted |=
+		stream_is_seen(peer) && seq_after(seg->ack, peer->framer.released + 1);
 	return conn->peer_key_accepted ? conn->peer_key_doubt : auth;
 }
 
@@ -107,7 +113,7 @@ static enum authenticity check_local(struct relay *r, const struct segment *seg,
 		return AUTHENTIC;
 	/* A kernel that has no socket for the connection resets it without a signature. */
 	if ((seg->flags & TCP_RST) ||
-	    (conn->auth_proven && !segment_is_plausible(&conn->stream[conn->local_side], seg)))
+	    (conn->auth_proven && !conn_expects(r, conn->local_side, seg)))
 		return FORGED;
 	/* Until the peer has been seen, this may be the side that it is on. */
 	if (auth_is_unverifiable(auth) && place->ingress &&
@@ -128,8 +134,8 @@ static void unmask(struct relay *r, const struct place *peer)
 	    conn->stream[!conn->local_side].envelope.place.ifindex)
 		return;
 	conn->stream[!conn->local_side].envelope.place = *peer;
-	conn_rejoin(r, 0);
-	conn_rejoin(r, 1);
+	stream_forget(r, 0);
+	stream_forget(r, 1);
 	*local = (struct place){ 0 };
 	conn->open[conn->local_side] = (struct open_info){ 0 };
 	conn->auth = AUTH_UNKNOWN;
@@ -156,29 +162,45 @@ uint8_t conn_min_ttl(const struct conn *conn, int side)
 	const struct envelope *local = &conn->stream[conn->local_side].envelope;
 	const struct envelope *peer = &conn->stream[side].envelope;
 
-	return side != conn->local_side && local->valid && local->ttl == GTSM_TTL && peer->valid
-		       ? peer->ttl
-		       : 0;
+	if (side == conn->local_side || !local->valid || local->ttl != GTSM_TTL || !peer->valid)
+		return 0;
+	return conn->longest_path_ttl ? min_size(conn->longest_path_ttl, peer->ttl) : peer->ttl;
+}
+
+/* Only the peer knows to the byte how far we have sent. */
+static bool acknowledges_all(const struct stream *s, const struct segment *seg)
+{
+	return !seg->len && s->snd.una != s->snd.nxt && seg->ack == s->snd.nxt;
 }
 
 /*
- * RFC 5082. A lower TTL is a forgery or a longer path. We ask the peer for an ACK, and believe in
- * the longer path unless that comes with the old TTL.
+ * RFC 5082. A lower TTL is a forgery or a longer path. It is a second path if the peer's usual
+ * segments go on exactly where a doubted one ended. It is a new path if for a second none of those
+ * comes, although we ask for one.
  */
 static bool ttl_is_credible(struct relay *r, int side, const struct segment *seg)
 {
+	struct ttl_doubt *doubt = &r->ttl_doubt;
 	struct conn *conn = r->conn;
 
-	if (seg->packet.ttl < conn_min_ttl(conn, side) && !segment_checked(seg) &&
-	    !r->transparent) {
-		if (!conn->low_ttl_ns) {
-			conn->low_ttl_ns = r->env->now_ns;
-			sending_ask(r, !side);
+	if (seg->packet.ttl >= conn_min_ttl(conn, side) || segment_checked(seg) || r->transparent) {
+		if (doubt->ttl && seg->seq == doubt->end &&
+		    seq_after(seg->seq, r->stream[side].rcv.highest))
+			conn->longest_path_ttl = doubt->ttl;
+	} else if (acknowledges_all(&r->stream[!side], seg)) {
+		conn->longest_path_ttl = seg->packet.ttl;
+	} else {
+		if (seg->len)
+			*doubt = (struct ttl_doubt){ doubt->since_ns, seg->seq + seg->len,
+						     seg->packet.ttl };
+		if (!doubt->since_ns) {
+			doubt->since_ns = r->env->now_ns;
+			sending_probe(r, !side);
 		}
-		if (r->env->now_ns - conn->low_ttl_ns < LOW_TTL_GRACE_NS)
+		if (r->env->now_ns - doubt->since_ns < LOW_TTL_GRACE_NS)
 			return false;
 	}
-	conn->low_ttl_ns = 0;
+	*doubt = (struct ttl_doubt){ 0 };
 	return true;
 }
 
@@ -199,7 +221,7 @@ enum authenticity auth_check(struct relay *r, int side, const struct segment *se
 	}
 	unmask(r, &seg->record.place);
 	if (doubt_peer_key(r, seg, auth))
-		return segment_would_splice(stream_of(r, side), seg) ? FORGED : UNDECIDABLE;
+		return segment_would_splice(&r->stream[side], seg) ? FORGED : UNDECIDABLE;
 	result = check_peer(r, auth);
 	return result == AUTHENTIC && !ttl_is_credible(r, side, seg) ? FORGED : result;
 }

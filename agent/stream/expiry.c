@@ -2,10 +2,11 @@
 /*
  * Ends a connection whose router vanished without a FIN or a RST. An end that has been silent for
  * the hold time has lost its session (RFC 4271 section 6.5). It is asked all the same, so that a
- * wrong hold time costs nothing while its TCP is there to answer.
+ * wrong hold time costs nothing while its TCP is there to answer. Also ends one that is blocked.
  */
 #include "stream/internal.h"
 
+#define BLOCKED_NS (3 * NS_PER_SEC)
 #define PROBES 3
 #define PROBE_NS NS_PER_SEC
 /* RFC 4271 section 8.2.2 suggests this until the OPENs are known. */
@@ -19,11 +20,14 @@ static bool knows_hold_time(const struct conn *conn)
 }
 
 /* How long an end may be silent, or zero for ever. */
-static uint64_t idle_timeout_ns(const struct conn *conn)
+static uint64_t idle_timeout_ns(const struct relay *r)
 {
+	const struct conn *conn = r->conn;
 	uint64_t secs = min_size(conn->open[0].hold_secs, conn->open[1].hold_secs);
+	bool owes = stream_owes(&r->stream[0]) || stream_owes(&r->stream[1]);
 
-	if (conn->closed && !conn->close_doubted && conn_buffered_bytes(conn))
+	if (conn->closed && !conn->close_doubted && (conn->reset_by || !owes) &&
+	    conn_buffered_bytes(conn))
 		return PROBE_NS;
 	if (!knows_hold_time(conn))
 		secs = UNKNOWN_HOLD_SECS;
@@ -44,33 +48,55 @@ static void expire(struct relay *r)
 	conn->expired = true;
 }
 
+static bool is_stuck(const struct relay *r, const struct stream *s)
+{
+	return s->phase == PHASE_BLOCKED && !s->rcv.fin && !r->conn->closed && !r->conn->expired &&
+	       !r->transparent;
+}
+
+/*
+ * Nothing behind a bad header can be judged. Most receivers close at once (RFC 4271 section 6.1).
+ * One that does not would keep stale routes until its hold timer expired, so both ends are reset.
+ */
+static uint64_t reset_in_time(struct relay *r)
+{
+	if (!r->expiry_ns || r->expiry_probes) {
+		r->expiry_ns = r->env->now_ns + BLOCKED_NS;
+		r->expiry_probes = 0;
+	}
+	if (r->env->now_ns < r->expiry_ns)
+		return r->expiry_ns;
+	for (int side = 0; side < 2; side++)
+		output_control(r, side, envelope_of(r, side), sending_bare_seq(r, side), TCP_RST);
+	r->conn->reset_by = 1U << r->conn->local_side;
+	r->conn->closed = true;
+	r->expiry_ns = 0;
+	return r->env->now_ns + PROBE_NS;
+}
+
 uint64_t expiry_flush(struct relay *r)
 {
-	struct conn *conn = r->conn;
-	uint64_t now_ns = r->env->now_ns, timeout = idle_timeout_ns(conn), due[2];
+	uint64_t now_ns = r->env->now_ns, timeout = idle_timeout_ns(r);
+	uint64_t due[2] = { r->stream[0].alive_ns + timeout, r->stream[1].alive_ns + timeout };
 
-	for (int side = 0; side < 2; side++) {
-		struct stream *s = &conn->stream[side];
-
-		if (!s->alive_ns)
-			s->alive_ns = now_ns;
-		due[side] = s->alive_ns + timeout;
-	}
+	if (is_stuck(r, &r->stream[0]) || is_stuck(r, &r->stream[1]))
+		return reset_in_time(r);
 	if (!timeout || now_ns < sooner(due[0], due[1])) {
-		conn->expiry_probes = 0;
-		conn->expired = false;
+		r->expiry_probes = 0;
+		r->expiry_ns = 0;
+		r->conn->expired = false;
 		return timeout ? sooner(due[0], due[1]) : 0;
 	}
-	if (conn->expiry_probes && now_ns < conn->expiry_probe_ns)
-		return conn->expiry_probe_ns;
-	if (conn->expiry_probes == PROBES) {
+	if (now_ns < r->expiry_ns)
+		return r->expiry_ns;
+	if (r->expiry_probes == PROBES) {
 		expire(r);
 		return 0;
 	}
 	for (int side = 0; side < 2; side++)
-		if (now_ns >= due[side] && conn->stream[!side].anchored && !conn->closed)
-			sending_ask(r, !side);
-	conn->expiry_probes++;
-	conn->expiry_probe_ns = now_ns + PROBE_NS;
-	return conn->expiry_probe_ns;
+		if (now_ns >= due[side] && stream_is_seen(&r->stream[!side]) && !r->conn->closed)
+			sending_probe(r, !side);
+	r->expiry_probes++;
+	r->expiry_ns = now_ns + PROBE_NS;
+	return r->expiry_ns;
 }

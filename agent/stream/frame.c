@@ -22,15 +22,24 @@ static size_t copy_link_header(uint8_t *out, const struct segment *seg)
 	return len + VLAN_LEN;
 }
 
-void envelope_take(struct envelope *e, const struct segment *seg)
+static bool is_marked_ce(const struct segment *seg)
+{
+	return (seg->frame[seg->packet.l3 + 1] >> (seg->packet.ipv6 ? 4 : 0) & ECN_BITS) ==
+	       ECN_BITS;
+}
+
+void envelope_take(struct envelope *e, const struct segment *seg, bool accurate_ecn)
 {
 	e->place = seg->record.place;
 	e->link_len = copy_link_header(e->link, seg);
 	memcpy(e->ip, seg->frame + seg->packet.l3, sizeof(e->ip));
 	e->ttl = seg->packet.ttl;
+	e->congested |= is_marked_ce(seg) && !segment_passed(seg);
+	e->ae = seg->ae;
 	/* RFC 3168 section 6.1.2: CWR is sent once, so it waits here for new data to carry it. */
-	e->ecn_flags = (e->ecn_flags & TCP_CWR) | (seg->flags & (TCP_ECE | TCP_CWR));
-	if (segment_passed(seg))
+	e->ecn_flags =
+		(accurate_ecn ? 0 : e->ecn_flags & TCP_CWR) | (seg->flags & (TCP_ECE | TCP_CWR));
+	if (segment_passed(seg) && !accurate_ecn)
 		e->ecn_flags &= ~TCP_CWR;
 	e->ack = seg->ack;
 	e->window = seg->window;
@@ -38,6 +47,18 @@ void envelope_take(struct envelope *e, const struct segment *seg)
 	e->tsval = seg->options.tsval;
 	e->tsecr = seg->options.tsecr;
 	e->valid = true;
+}
+
+void envelope_reply_to(struct envelope *e, const struct envelope *other)
+{
+	const size_t mac_len = MAC_PAIR_LEN / 2;
+
+	e->place = other->place;
+	e->place.ingress = !other->place.ingress;
+	e->link_len = other->link_len;
+	memcpy(e->link, other->link, sizeof(e->link));
+	memcpy(e->link, other->link + mac_len, mac_len);
+	memcpy(e->link + mac_len, other->link, mac_len);
 }
 
 void ip_set_length(uint8_t *ip, bool ipv6, size_t len)
@@ -57,12 +78,11 @@ void ip_set_length(uint8_t *ip, bool ipv6, size_t len)
 static uint8_t *write_ip(uint8_t *ip, const struct flow_key *key, struct envelope *e,
 			 const struct tcp_fields *fields)
 {
-	/* RFC 3168 sections 6.1.4 to 6.1.6: only new data is ECN-capable. */
-	uint8_t ecn = fields->len && !fields->repeated ? 0 : ECN_BITS;
+	uint8_t ecn = fields->congested ? ECN_BITS : 0;
 
 	memcpy(ip, e->ip, sizeof(e->ip));
 	if (!address_is_ipv4(&key->src)) {
-		ip[1] &= ~(ecn << 4);
+		ip[1] = (ip[1] & ~(ECN_BITS << 4)) | ecn << 4;
 		ip[6] = PROTO_TCP;
 		ip[7] = e->ttl;
 		memcpy(ip + 8, key->src.bytes, 16);
@@ -70,7 +90,7 @@ static uint8_t *write_ip(uint8_t *ip, const struct flow_key *key, struct envelop
 		return ip + IPV6_LEN;
 	}
 	ip[0] = 0x45;
-	ip[1] &= ~ecn;
+	ip[1] = (ip[1] & ~ECN_BITS) | ecn;
 	put16(ip + 6, get16(ip + 6) & IP_DONT_FRAGMENT);
 	ip[8] = e->ttl;
 	ip[9] = PROTO_TCP;
@@ -124,7 +144,7 @@ uint8_t *frame_start(struct frame *frame, const struct flow_key *key, struct env
 	put16(tcp + 2, key->dst_port);
 	put32(tcp + 4, fields->seq);
 	put32(tcp + 8, fields->ack);
-	tcp[12] = (payload - tcp) / 4 << 4;
+	tcp[12] = (payload - tcp) / 4 << 4 | fields->ae;
 	tcp[13] = fields->flags;
 	put16(tcp + 14, fields->window);
 	put32(tcp + 16, 0);

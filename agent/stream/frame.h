@@ -19,10 +19,11 @@ struct envelope {
 	bool valid;
 	bool has_timestamps;
 	uint8_t ttl;
-	uint8_t ecn_flags;
+	uint8_t ecn_flags; /* TCP_ECE and TCP_CWR */
 	uint8_t link_len;
-	uint8_t reserved;
-	uint8_t link[MAX_LINK_HEADER + 2];
+	bool ae;
+	bool congested; /* a CE mark has yet to be passed on */
+	uint8_t link[MAX_LINK_HEADER + 1];
 	uint8_t ip[8]; /* what precedes the addresses: class, flow label, identifier, DF */
 };
 
@@ -36,7 +37,8 @@ struct tcp_fields {
 	uint16_t window;
 	uint16_t gso_size; /* nonzero if the payload is several segments' worth */
 	uint8_t flags;
-	bool repeated; /* the payload has been sent before */
+	bool ae;
+	bool congested; /* it is marked CE, and otherwise Not-ECT */
 	uint8_t sack_count;
 	struct seq_range sack[MAX_SACK_BLOCKS];
 	struct signature signature;
@@ -53,7 +55,9 @@ struct frame {
 	uint8_t bytes[FRAME_MAX];
 };
 
-void envelope_take(struct envelope *e, const struct segment *seg);
+void envelope_take(struct envelope *e, const struct segment *seg, bool accurate_ecn);
+/* Makes `e` go back by the link and to the neighbour that `other` came by. */
+void envelope_reply_to(struct envelope *e, const struct envelope *other);
 
 /* Writes the headers. The caller puts the payload where it points, and calls frame_seal(). */
 uint8_t *frame_start(struct frame *frame, const struct flow_key *key, struct envelope *e,

@@ -4,11 +4,6 @@
 
 #include "stream/internal.h"
 
-/* A segment that follows this much silence was sent by a timer. */
-#define RESEND_GAP_NS (100 * NS_PER_MS)
-/* Equal-cost paths may take turns with every packet. */
-#define MOVE_GAP_NS (100 * NS_PER_MS)
-
 static void reject(struct relay *r, int side, const struct segment *seg)
 {
 	struct counters *counts = &r->counts[side];
@@ -19,21 +14,34 @@ static void reject(struct relay *r, int side, const struct segment *seg)
 		counts->agent.updates_void += seg->record.updates + seg->record.tagged;
 }
 
+/* RFC 5961 section 3.2: a RST counts only at the very byte that the receiver expects. */
+static void pass_reset(struct relay *r, int side, const struct segment *seg, bool authentic)
+{
+	struct stream *s = &r->stream[side];
+	struct envelope e = { 0 };
+
+	if (segment_passed(seg))
+		return;
+	sending_push(r, side, true);
+	if (!authentic || !stream_is_seen(s) || conn_cannot_sign(r->conn) ||
+	    seg->seq != s->rcv.nxt || s->snd.nxt == s->rcv.nxt) {
+		output_verbatim(r, seg);
+		return;
+	}
+	envelope_take(&e, seg, r->conn->accurate_ecn);
+	output_control(r, side, &e, s->snd.nxt, TCP_RST);
+}
+
 /* The receiver judges a RST. We only note that the connection has probably ended. */
 static void take_reset(struct relay *r, int side, const struct segment *seg, bool authentic)
 {
-	struct stream *s = stream_of(r, side);
+	struct stream *s = &r->stream[side];
 	struct conn *conn = r->conn;
 	bool local = side == conn->local_side;
-	bool in_place = !s->anchored || (!seq_before(seg->seq, s->snd.una) &&
-					 !seq_after(seg->seq, s->rcv.highest + 1));
+	bool in_place = !stream_is_seen(s) || (!seq_before(seg->seq, s->snd.una) &&
+					       !seq_after(seg->seq, s->rcv.highest + 1));
 
-	if (s->anchored && s->phase != PHASE_PROBING && !segment_passed(seg))
-		sending_stop_gathering(r, side);
-	if (authentic && s->anchored && seg->seq == s->rcv.nxt && s->snd.nxt != s->rcv.nxt)
-		output_reset(r, side, seg);
-	else
-		output_verbatim(r, seg);
+	pass_reset(r, side, seg, authentic);
 	if (!(authentic || local) || !in_place)
 		return;
 	conn->close_doubted = !local && !r->transparent && (!conn->closed || conn->close_doubted);
@@ -41,209 +49,248 @@ static void take_reset(struct relay *r, int side, const struct segment *seg, boo
 	conn->closed = true;
 	/* The router answers with a RST of its own, or with an ACK if it has ignored this one. */
 	if (conn->close_doubted)
-		output_probe(r, side, &s->envelope, s->snd.una - 1);
+		output_control(r, side, envelope_of(r, side), s->snd.una - 1, 0);
 }
 
 /* What the peer had sent before our router's RST reached it does not revive the connection. */
 static void note_life(struct relay *r, int side, const struct segment *seg)
 {
-	struct stream *s = stream_of(r, side), *opposite = stream_of(r, !side);
+	const struct envelope *own = envelope_of(r, side);
+	struct stream *s = &r->stream[side], *opposite = &r->stream[!side];
 	struct conn *conn = r->conn;
 
-	conn->active_ns = s->alive_ns = r->env->now_ns;
-	conn->confirmed |= opposite->envelope.valid;
-	s->detoured = false;
-	if (s->envelope.valid && seq_after(seg->ack, s->envelope.ack) &&
-	    (!opposite->envelope.valid || seq_after(seg->ack, opposite->rcv.highest))) {
+	r->active_ns = s->alive_ns = r->env->now_ns;
+	conn->confirmed |= envelope_of(r, !side)->valid;
+	s->record->detoured = false;
+	/* It acknowledges bytes that did not come this way. */
+	if (own->valid && seq_after(seg->ack, own->ack) &&
+	    (!stream_is_seen(opposite) || seq_after(seg->ack, opposite->rcv.highest))) {
 		opposite->alive_ns = r->env->now_ns;
-		opposite->detoured = true;
+		if (!opposite->record->detoured)
+			s->recovery.unanswered_ns = 0;
+		opposite->record->detoured = true;
+		s->snd.heard = opposite->snd.heard = false;
 	}
 	if (side == conn->local_side || !(conn->reset_by & 1U << conn->local_side))
 		conn->reset_by = 0;
 	conn->close_doubted = false;
 }
 
-static bool has_moved(const struct envelope *old, const struct envelope *e)
+/* Takes the headers, in which our next segments in the side's name will go. */
+static void take_envelope(struct relay *r, int side, const struct segment *seg)
 {
-	return old->valid &&
-	       (old->place.ifindex != e->place.ifindex || old->link_len != e->link_len ||
-		memcmp(old->link, e->link, e->link_len) != 0);
+	struct envelope *e = envelope_of(r, side), old = *e;
+	struct stream *opposite = &r->stream[!side];
+	bool moved, changed = !old.valid || old.ack != seg->ack || old.window != seg->window;
+
+	r->conn->accurate_ecn |= seg->ae;
+	envelope_take(e, seg, r->conn->accurate_ecn);
+	moved = old.valid &&
+		(old.place.ifindex != e->place.ifindex || old.link_len != e->link_len ||
+		 memcmp(old.link, e->link, e->link_len));
+	if (moved)
+		recovery_hurry(&r->stream[side]);
+	if (segment_passed(seg))
+		return;
+	/* Our last ACK may have taken a dead path, and this one may be stuck behind held bytes. */
+	if (opposite->snd.heard ? moved : changed && seg->len && r->stream[side].snd.heard)
+		opposite->rcv.ack_due = true;
 }
 
-/* When one direction takes another link the other has probably moved too, unseen if it is quiet. */
-static void follow_path(struct relay *r, int side)
+static bool is_probe(const struct stream *s, const struct segment *seg)
 {
-	struct stream *s = stream_of(r, side), *opposite = stream_of(r, !side);
-
-	if (opposite->rcv.speaking)
-		offer_repeat(opposite);
-	if (!stream_is_idle(s) && s->phase != PHASE_PROBING &&
-	    r->env->now_ns - r->conn->moved_ns > MOVE_GAP_NS) {
-		r->conn->moved_ns = r->env->now_ns;
-		sending_ask(r, side);
-	}
-}
-
-/*
- * Two routers that have each lost a whole window can find each other's ACKs unacceptable, and
- * answer them without end (RFC 9293 section 3.10.7.4). No repair needs that many duplicates.
- */
-static bool feeds_ack_war(const struct stream *s, const struct segment *seg)
-{
-	return s->snd.duplicates == UINT8_MAX && !seg->options.sack_count;
+	return !seg->len && !(seg->flags & TCP_FIN) &&
+	       seg->seq == seq_max(s->rcv.acked, s->snd.una) - 1;
 }
 
 /* Takes the ACK and window in a segment of `side`, which are about the opposite stream. */
 static void take_ack(struct relay *r, int side, const struct segment *seg)
 {
-	struct stream *s = stream_of(r, !side);
-	uint32_t ack = s->rcv.fin && seg->ack == s->rcv.fin_seq + 1 ? s->rcv.fin_seq : seg->ack;
+	struct stream *s = &r->stream[!side];
+	bool acks_fin = s->rcv.fin && seg->ack == s->rcv.nxt + 1;
 	bool bare = !seg->len && !(seg->flags & TCP_FIN);
 
-	joining_take_ack(r, !side, seg, ack);
-	if (s->phase != PHASE_PROBING) {
-		sending_take_ack(r, !side, seg, ack);
-		offer_review(s);
+	if (stream_is_seen(s)) {
+		joining_take_ack(r, !side, seg, seg->ack - acks_fin);
+		sending_take_ack(r, !side, seg, seg->ack - acks_fin);
+		joining_review(r, !side);
 		stream_advance_base(r, !side);
+		if (segment_passed(seg) || !s->snd.heard)
+			offer_note_passed(s, seg);
 	}
-	if (segment_passed(seg) && (!bare || sending_is_acceptable(stream_of(r, side), seg->seq)))
-		offer_note_told(s, seg->seq, seg->ack, seg->window);
-	/* It may tell of a loss or answer a probe, so it goes on even if it brings no news. */
-	else if (bare && !seq_before(seg->seq, stream_acked(stream_of(r, side))) &&
-		 stream_of(r, side)->phase != PHASE_PROBING && !feeds_ack_war(s, seg))
-		output_ack(r, side, seg->options.sack, seg->options.sack_count);
+	if (segment_passed(seg))
+		return;
+	s->rcv.ack_due |= acks_fin;
+	if (bare && !stream_is_served(r, s) && !is_probe(&r->stream[side], seg))
+		offer_pass_on(r, !side, seg);
 }
 
-/* A window probe or a keep-alive. Behind our own ACK, the receiver sees no reason to answer it. */
-static void take_probe(struct relay *r, int side, const struct segment *seg)
+/*
+ * A window probe, a keep-alive, or bytes that are acknowledged: the sender lacks an ACK. We may
+ * lack one too. Or the receiver's direction has moved unseen, and ours take a dead path.
+ */
+static void answer_again(struct relay *r, int side)
 {
-	struct stream *s = stream_of(r, side);
+	struct stream *s = &r->stream[side];
 
-	if (seg->seq != stream_acked(s) - 1 || s->phase == PHASE_PROBING)
-		return;
-	if (seq_after(s->rcv.acked, s->snd.una))
-		offer_repeat(s);
-	if (!segment_passed(seg) || !seq_before(seg->seq, s->snd.una))
-		sending_ask(r, side);
+	s->rcv.ack_due |= s->snd.heard;
+	if (s->snd.heard &&
+	    envelope_of(r, side)->place.ifindex != envelope_of(r, !side)->place.ifindex)
+		output_ack_in_reply(r, !side);
+	if (!s->recovery.timer_ns || !s->snd.heard)
+		sending_probe(r, side);
 }
 
-/* A segment that is not the next in order, or that lies beyond a closed window. */
-static void take_unexpected(struct relay *r, int side, const struct segment *seg, bool by_timer)
+static void pass_part(struct relay *r, int side, const struct segment *seg, uint32_t end)
 {
-	struct stream *s = stream_of(r, side);
+	output_data(r, side, (struct seq_range){ seg->seq, seq_min(seg->seq + seg->len, end) },
+		    seg->payload);
+}
 
-	if (seq_before(seg->seq, s->rcv.nxt)) {
-		joining_take_repeat(r, side, seg);
-		if (sending_repeat(r, side, seg))
-			return;
+/* On a stream that is not served, the sender does the repairs. */
+static void take_retransmission(struct relay *r, int side, const struct segment *seg)
+{
+	struct stream *s = &r->stream[side];
+
+	/* These were first sent before we came. */
+	if (!s->snd.heard && !s->record->from_open && s->base == s->first_seq &&
+	    seq_before(seg->seq, s->base)) {
+		if (seq_before(seg->seq + seg->len, s->base))
+			output_verbatim(r, seg);
+		else
+			pass_part(r, side, seg, s->base);
 	}
-	if (seq_after(seg->seq, s->rcv.nxt) && s->phase != PHASE_BLOCKED)
-		offer_note_hole(s);
-	else
-		offer_repeat(s);
-	/* The sender may have missed an ACK, but so may we, or ours may take a dead path. */
-	if (!by_timer)
-		return;
-	if (!seq_after(seg->seq + seg->len, stream_acked(s)))
-		sending_doubt_scale(stream_of(r, !side));
-	sending_ask(r, side);
-	/* The segment's own ACK and window go no further, and may have been lost before. */
-	offer_repeat(stream_of(r, !side));
+	/* We cannot acknowledge the start of a held message, and the rest will not come before. */
+	if (!seq_before(seg->seq + seg->len, s->framer.released + 1) && recovery_is_blind(r, side))
+		framer_spare(&s->framer, s->rcv.nxt);
+	if (!sending_repeat(r, side, seg))
+		answer_again(r, side);
 }
 
 static void take_fin(struct relay *r, int side, const struct segment *seg)
 {
-	struct stream *s = stream_of(r, side);
+	struct stream *s = &r->stream[side];
 
-	if (seg->seq + seg->len != s->rcv.nxt || joining_holds_all(r, s))
+	if (seg->seq + seg->len != s->rcv.nxt)
 		return;
 	if (s->phase != PHASE_BLOCKED)
 		framer_finish(r, side);
-	receiving_take_fin(&s->rcv);
-	sending_note_fin(&s->snd, segment_passed(seg));
+	s->rcv.fin = true;
+	s->snd.fin_due = !segment_passed(seg);
 }
 
-static void take_data(struct relay *r, int side, const struct segment *seg, bool by_timer)
+static void store(struct relay *r, int side, const struct segment *seg)
 {
-	struct stream *s = stream_of(r, side);
-	uint32_t end = seg->seq + seg->len;
-
-	if (segment_checked(seg) && s->phase == PHASE_FRAMED) {
-		if (framer_take_copy(r, side, seg))
-			return;
-		/* The bytes are on their way, so we join again where the receiver has them. */
-		framer_expose(&s->framer, end);
-		return;
-	}
-	if (segment_passed(seg))
-		framer_expose(&s->framer, end);
-	else if (s->phase != PHASE_PROBING && seg->len &&
-		 (seg->seq != s->rcv.nxt || (s->snd.heard && !s->snd.wnd && seg->len == 1)))
-		take_unexpected(r, side, seg, by_timer);
-	if (s->phase != PHASE_BLOCKED && receiving_store(r, side, seg))
+	if (r->stream[side].phase != PHASE_BLOCKED && receiving_store(r, side, seg))
 		framer_advance(r, side);
 	if (seg->flags & TCP_FIN)
 		take_fin(r, side, seg);
-	if (segment_passed(seg))
-		sending_note_passed(s);
+}
+
+/* If the journal has no room for the copy, the receiver's next ACK starts a new join. */
+static void take_copy(struct relay *r, int side, const struct segment *seg)
+{
+	struct stream *s = &r->stream[side];
+	bool checked = segment_checked(seg) && s->phase == PHASE_FRAMED;
+
+	if (checked && framer_take_copy(r, side, seg))
+		return;
+	framer_spare(&s->framer, seg->seq + seg->len);
+	if (checked)
+		return;
+	store(r, side, seg);
+	s->snd.nxt = s->framer.released;
+}
+
+static void take_data(struct relay *r, int side, const struct segment *seg)
+{
+	struct stream *s = &r->stream[side];
+	uint32_t expected = s->rcv.nxt;
+
+	if (stream_is_served(r, s)) {
+		/* To acknowledge the byte of a window probe would only bring the next one sooner.
+		 */
+		if ((seg->len == 1 && !s->rcv.wnd && !s->snd.wnd) ||
+		    (seg->len && !seq_after(seg->seq + seg->len, s->rcv.acked))) {
+			answer_again(r, side);
+			if (!(seg->flags & TCP_FIN))
+				return;
+		}
+		store(r, side, seg);
+		offer_answer(r, side, seg, expected);
+		return;
+	}
+	if (seq_before(seg->seq, expected))
+		take_retransmission(r, side, seg);
+	/* The receiver may have the bytes before these, or else its duplicate ACK is needed. */
+	if (seg->len && seq_after(seg->seq, expected) && !stream_is_enforced(r, s) &&
+	    !stream_owes(s) && s->phase != PHASE_BLOCKED &&
+	    !(s->snd.heard && knows_scales(r) && seq_after(seg->seq + seg->len, stream_edge(s)))) {
+		framer_spare(&s->framer, seg->seq + seg->len);
+		pass_part(r, side, seg, seg->seq + seg->len);
+	}
+	store(r, side, seg);
 }
 
 static void take_segment(struct relay *r, int side, const struct segment *seg)
 {
-	struct stream *s = stream_of(r, side), *opposite = stream_of(r, !side);
-	bool by_timer = r->env->now_ns - s->rcv.arrived_ns > RESEND_GAP_NS;
-	struct envelope old = s->envelope;
-	bool moved;
+	struct stream *s = &r->stream[side];
 
 	note_life(r, side, seg);
-	envelope_take(&s->envelope, seg);
-	moved = has_moved(&old, &s->envelope);
-	if (moved)
-		sending_note_move(&s->snd);
-	joining_note_segment(s, seg);
-	if (!s->anchored)
-		stream_anchor(s, seg->seq);
-	receiving_note_segment(s, seg, r->env->now_ns);
-	sending_note_segment(r, side, seg);
+	take_envelope(r, side, seg);
+	joining_take_segment(r, side, seg);
+	s->rcv.highest = seq_max(s->rcv.highest, seg->seq + seg->len + (seg->flags & TCP_FIN));
+	if (seg->size > s->snd.mss && r->env->now_ns >= s->recovery.small_until_ns)
+		s->snd.mss = seg->size;
 	take_ack(r, side, seg);
-	if (seg->len || (seg->flags & TCP_FIN))
-		take_data(r, side, seg, by_timer);
-	else
-		take_probe(r, side, seg);
-	if (moved)
-		follow_path(r, side);
-	r->conn->closed = r->conn->reset_by || (s->rcv.fin && opposite->rcv.fin);
+	if (seg->len)
+		offer_note_data(r, side, seg);
+	if (!seg->len && !(seg->flags & TCP_FIN)) {
+		if (is_probe(s, seg) && !segment_passed(seg))
+			answer_again(r, side);
+	} else if (segment_passed(seg)) {
+		take_copy(r, side, seg);
+	} else {
+		take_data(r, side, seg);
+	}
+	r->conn->closed = r->conn->reset_by || (s->rcv.fin && r->stream[!side].rcv.fin);
 }
 
-void conn_input(struct relay *r, int side, const struct segment *seg)
+static void take_authentic(struct relay *r, int side, const struct segment *seg)
 {
-	enum authenticity authenticity = auth_check(r, side, seg);
-	struct segment relayed;
+	struct segment copy;
 
-	if (seg->flags & TCP_RST) {
-		take_reset(r, side, seg, authenticity == AUTHENTIC);
-		return;
-	}
-	if (authenticity == FORGED || (seg->flags & TCP_SYN) || !(seg->flags & TCP_ACK)) {
-		reject(r, side, seg);
-		return;
-	}
-	if (authenticity == UNDECIDABLE) {
-		output_verbatim(r, seg);
-		return;
-	}
-	if (conn_cannot_sign(r->conn) && !segment_passed(seg)) {
-		if (segment_would_splice(stream_of(r, side), seg)) {
+	/* Where we do not speak for the sender, its own segment goes on. */
+	if (!segment_passed(seg) &&
+	    (conn_cannot_sign(r->conn) || (r->transparent && r->conn->state == CONN_OBSERVED))) {
+		if (segment_would_splice(&r->stream[side], seg)) {
 			reject(r, side, seg);
 			return;
 		}
+		copy = *seg;
+		copy.record.flags = RECORD_PASSED;
+		if (seg->len && stream_is_seen(&r->stream[side]) && conn_expects(r, side, seg))
+			framer_spare(&r->stream[side].framer, seg->seq + seg->len);
 		output_verbatim(r, seg);
-		relayed = *seg;
-		relayed.record.flags = RECORD_PASSED;
-		seg = &relayed;
+		seg = &copy;
 	}
 	if (joining_take_stray(r, side, seg))
 		reject(r, side, seg);
 	else
 		take_segment(r, side, seg);
+}
+
+void conn_input(struct relay *r, int side, const struct segment *seg)
+{
+	enum authenticity authenticity = auth_check(r, side, seg);
+
+	if (seg->flags & TCP_RST)
+		take_reset(r, side, seg, authenticity == AUTHENTIC);
+	else if (authenticity == FORGED || (seg->flags & TCP_SYN) || !(seg->flags & TCP_ACK))
+		reject(r, side, seg);
+	else if (authenticity == UNDECIDABLE)
+		output_verbatim(r, seg);
+	else
+		take_authentic(r, side, seg);
+	checkpoint_save(r);
 }

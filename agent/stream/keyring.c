@@ -3,11 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/config.h"
 #include "stream/keyring.h"
 #include "util/digest.h"
-
-_Static_assert(PASSWORD_MAX <= SECRET_MAX, "a configured key must fit");
+#include "wire.h"
 
 static uint32_t fingerprint_of(const struct key *key)
 {
@@ -22,47 +20,19 @@ static uint32_t fingerprint_of(const struct key *key)
 	return get32(digest) | 1;
 }
 
-/* The keyring has room, and `key` lacks only its secret and fingerprint. */
-static void add(struct keyring *ring, struct key key, const char *secret)
+bool keyring_load(struct keyring *ring, const struct key *keys, size_t count,
+		  const uint32_t in_use[2])
 {
-	struct key *added = &ring->keys[ring->count];
-
-	if (!secret)
-		return;
-	*added = key;
-	memcpy(added->secret, secret, strnlen(secret, PASSWORD_MAX));
-	added->fingerprint = fingerprint_of(added);
-	ring->count++;
-}
-
-static void add_configured(struct keyring *ring, const struct peer *peer)
-{
-	add(ring, (struct key){ .algorithm = ALGORITHM_MD5 }, peer->password);
-	add(ring, (struct key){ .algorithm = ALGORITHM_MD5 }, peer->second_password);
-	for (size_t i = 0; i < peer->ao_key_count; i++) {
-		const struct ao_key *ao = &peer->ao_keys[i];
-		struct key key = {
-			.algorithm = ao->algorithm == AO_HMAC_SHA1_96 ? ALGORITHM_HMAC_SHA1
-								      : ALGORITHM_AES_CMAC,
-			.send_id = ao->send_id,
-			.recv_id = ao->recv_id,
-			.exclude_options = ao->exclude_options,
-		};
-
-		add(ring, key, ao->secret);
-	}
-}
-
-bool keyring_load(struct keyring *ring, const struct peer *peer, const uint32_t in_use[2])
-{
-	size_t configured = !!peer->password + !!peer->second_password + peer->ao_key_count;
 	struct keyring old = *ring;
 	bool retired = false;
 
-	if (!configured && !old.count)
+	if (!count && !old.count)
 		return false;
-	*ring = (struct keyring){ .keys = xcalloc(configured + 2, sizeof(*ring->keys)) };
-	add_configured(ring, peer);
+	*ring = (struct keyring){ xcalloc(count + 2, sizeof(*ring->keys)), count };
+	for (size_t i = 0; i < count; i++) {
+		ring->keys[i] = keys[i];
+		ring->keys[i].fingerprint = fingerprint_of(&keys[i]);
+	}
 	for (int side = 0; side < 2; side++) {
 		const struct key *key = keyring_find(&old, in_use[side]);
 

@@ -7,8 +7,6 @@
 
 #define SECRET_MAX 80
 
-struct peer;
-
 enum algorithm {
 	ALGORITHM_MD5,
 	ALGORITHM_HMAC_SHA1,
@@ -34,10 +32,11 @@ struct keyring {
 };
 
 /*
- * Replaces the keys with the peer's. Those with a fingerprint in `in_use` stay, as retired ones.
- * Returns true if that has just retired one.
+ * Replaces the keys with `keys`, which need no fingerprints. Those with a fingerprint in `in_use`
+ * stay, as retired ones. Returns true if that has just retired one.
  */
-bool keyring_load(struct keyring *ring, const struct peer *peer, const uint32_t in_use[2]);
+bool keyring_load(struct keyring *ring, const struct key *keys, size_t count,
+		  const uint32_t in_use[2]);
 /* Wipes the keys, and leaves the keyring empty. */
 void keyring_clear(struct keyring *ring);
 const struct key *keyring_find(const struct keyring *ring, uint32_t fingerprint);

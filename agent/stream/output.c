@@ -25,48 +25,50 @@ static struct signature signature_for(const struct relay *r, int side, uint32_t 
 	return signer_signature(&signer, side, r->conn->auth, seq);
 }
 
-static bool may_send(const struct relay *r, const struct envelope *e)
+/* What a router is told, the next engine must know. */
+static bool prepare(struct relay *r, const struct envelope *e)
 {
 	/* If we have a key for one side, we have one for both. */
-	return e->valid && !conn_cannot_sign(r->conn) &&
-	       (!auth_is_verified(r->conn->auth) || signature_for(r, 0, 0).key);
-}
-
-bool output_is_possible(const struct relay *r, int side)
-{
-	return may_send(r, &stream_of(r, side)->envelope);
+	if (!e->valid || conn_cannot_sign(r->conn) ||
+	    (auth_is_verified(r->conn->auth) && !signature_for(r, 0, 0).key))
+		return false;
+	checkpoint_save(r);
+	return true;
 }
 
 /* A segment as `side` would send it now. */
 static struct tcp_fields fields_from(const struct relay *r, int side, const struct envelope *e,
 				     uint32_t seq)
 {
-	const struct stream *opposite = stream_of(r, !side);
-	uint32_t echoed = opposite->envelope.tsecr;
+	const struct envelope *far = envelope_of(r, !side);
+	const struct stream *opposite = &r->stream[!side];
 	struct tcp_fields fields = {
 		.seq = seq,
 		.ack = e->ack,
 		.window = e->window,
 		.tsval = e->tsval,
 		.tsecr = e->tsecr,
-		.flags = TCP_ACK | (e->ecn_flags & TCP_ECE),
+		/* RFC 9768 section 3.2.2: the three flags are one counter, and are on every
+		   segment. */
+		.flags = TCP_ACK | (e->ecn_flags & (r->conn->accurate_ecn ? ~0 : TCP_ECE)),
+		.ae = e->ae,
 		.signature = signature_for(r, side, seq),
 	};
 
 	/* The newest segment may have been overtaken. PAWS compares with what is echoed. */
-	if (opposite->envelope.valid && echoed - e->tsval < TIMESTAMP_SLACK)
-		fields.tsval = echoed;
-	offer_fill(opposite, &fields);
+	if (far->valid && far->tsecr - e->tsval < TIMESTAMP_SLACK)
+		fields.tsval = far->tsecr;
+	offer_fill(r, !side, &fields);
 	/* The far end times its round trip by the echo, which must be of what we acknowledge. */
-	if (opposite->anchored && seq_after(opposite->rcv.acked, opposite->snd.una))
-		fields.tsecr = opposite->envelope.tsval;
+	if (stream_is_served(r, opposite) || stream_owes(opposite))
+		fields.tsecr = far->tsval;
 	return fields;
 }
 
 static void post(struct relay *r, int side, struct envelope *e, const struct tcp_fields *fields,
 		 const uint8_t *bytes)
 {
-	const struct stream *s = stream_of(r, side);
+	const struct ranges *tagged = &r->stream[side].framer.tagged;
 	struct flow_key key = key_of(r->conn, side);
 	struct frame *frame = &r->env->frame;
 	uint8_t *payload = frame_start(frame, &key, e, fields);
@@ -74,96 +76,97 @@ static void post(struct relay *r, int side, struct envelope *e, const struct tcp
 	if (bytes)
 		memcpy(payload, bytes, fields->len);
 	else
-		journal_read(r->env->pool, &s->journal, fields->seq, payload, fields->len);
-	frame->tagged = fields->len &&
-			ranges_find(&s->framer.tagged, fields->seq, fields->seq + fields->len);
+		journal_read(r->env->pool, journal_of(r, side), fields->seq, payload, fields->len);
+	frame->tagged = fields->len && ranges_find(tagged, fields->seq, fields->seq + fields->len);
 	frame_seal(frame, &key, &fields->signature);
 	r->env->send(r, frame);
 }
 
+/*
+ * Congestion beyond the filter is for our own window to meet, as loss, so our segments are not
+ * ECN-capable. A mark from before the filter, and the CWR that answers one, go on once with new
+ * data (RFC 3168 section 6.1.2).
+ */
+static void pass_on_congestion(const struct conn *conn, struct envelope *e,
+			       struct tcp_fields *fields)
+{
+	fields->congested = e->congested;
+	e->congested = false;
+	if (conn->accurate_ecn)
+		return;
+	fields->flags |= e->ecn_flags;
+	e->ecn_flags &= ~TCP_CWR;
+}
+
 void output_data(struct relay *r, int side, struct seq_range range, const uint8_t *bytes)
 {
-	struct stream *s = stream_of(r, side);
-	struct envelope *e = &s->envelope;
+	const struct stream *s = &r->stream[side];
+	struct envelope *e = envelope_of(r, side);
 	/* A packet socket counts VLAN tags against the MTU. */
 	uint32_t tags = e->link_len > ETHER_LEN ? e->link_len - ETHER_LEN : 0;
 	uint32_t mss = s->snd.mss > 2 * tags ? s->snd.mss - tags : s->snd.mss;
 	bool gso = r->env->gso && !auth_is_verified(r->conn->auth) && e->link_len == ETHER_LEN &&
 		   !s->framer.tagged.count;
 	uint32_t most = FRAME_MAX_PAYLOAD, seq = range.start;
-	struct tcp_fields fields;
 
-	if (!may_send(r, e))
+	if (!prepare(r, e))
 		return;
 	if (mss && mss < most)
 		most = gso ? min_size(most / mss, GSO_MAX_SEGMENTS) * mss : mss;
 	do {
-		fields = fields_from(r, side, e, seq);
-		offer_fill_data(stream_of(r, !side), &fields);
+		struct tcp_fields fields = fields_from(r, side, e, seq);
+
 		fields.len = min_size(range.end - seq, most);
 		fields.gso_size = fields.len > mss ? mss : 0;
-		fields.repeated = seq_before(seq, s->snd.pushed);
+		if (fields.len && !seq_before(seq, s->snd.nxt))
+			pass_on_congestion(r->conn, e, &fields);
 		seq += fields.len;
 		if (fields.len && seq == range.end)
 			fields.flags |= TCP_PSH;
-		if (fields.len && !fields.repeated) {
-			fields.flags |= e->ecn_flags;
-			e->ecn_flags &= ~TCP_CWR;
-		}
-		if (s->rcv.fin && seq == s->rcv.fin_seq)
+		if (s->rcv.fin && seq == s->rcv.nxt)
 			fields.flags |= TCP_FIN;
 		post(r, side, e, &fields, bytes);
 		bytes = bytes ? bytes + fields.len : NULL;
 	} while (seq != range.end);
-	/* The receiver may have had bytes that go again, and then discards their ACK with them. */
-	if (seq_after(range.end, s->snd.pushed))
-		offer_note_told(stream_of(r, !side), fields.seq, fields.ack, fields.window);
 }
 
 void output_ack(struct relay *r, int side, const struct seq_range *sack, size_t sack_count)
 {
-	struct stream *s = stream_of(r, side);
+	struct envelope *e = envelope_of(r, side);
 	struct tcp_fields fields;
 
-	if (!may_send(r, &s->envelope))
+	if (!prepare(r, e))
 		return;
-	fields = fields_from(r, side, &s->envelope, sending_bare_seq(s));
+	fields = fields_from(r, side, e, sending_bare_seq(r, side));
 	for (; fields.sack_count < sack_count; fields.sack_count++)
 		fields.sack[fields.sack_count] = sack[fields.sack_count];
-	post(r, side, &s->envelope, &fields, NULL);
-	offer_note_sent(r, !side, &fields);
-}
-
-void output_probe(struct relay *r, int side, struct envelope *e, uint32_t seq)
-{
-	struct tcp_fields fields;
-
-	if (!may_send(r, e))
-		return;
-	fields = fields_from(r, side, e, seq);
 	post(r, side, e, &fields, NULL);
 }
 
-/* RFC 5961 section 3.2: a RST counts only at the very byte that the receiver expects. */
-void output_reset(struct relay *r, int side, const struct segment *seg)
+void output_control(struct relay *r, int side, struct envelope *e, uint32_t seq, uint8_t flags)
 {
-	struct envelope e = { 0 };
 	struct tcp_fields fields;
 
-	envelope_take(&e, seg);
-	if (segment_passed(seg) || !may_send(r, &e)) {
-		output_verbatim(r, seg);
+	if (!prepare(r, e))
 		return;
-	}
-	fields = fields_from(r, side, &e, stream_of(r, side)->snd.nxt);
-	fields.flags = TCP_RST | TCP_ACK;
-	post(r, side, &e, &fields, NULL);
+	fields = fields_from(r, side, e, seq);
+	fields.flags |= flags;
+	post(r, side, e, &fields, NULL);
+}
+
+void output_ack_in_reply(struct relay *r, int side)
+{
+	struct envelope e = *envelope_of(r, side);
+
+	envelope_reply_to(&e, envelope_of(r, !side));
+	output_control(r, side, &e, sending_bare_seq(r, side), 0);
 }
 
 void output_verbatim(struct relay *r, const struct segment *seg)
 {
 	if (segment_passed(seg))
 		return;
+	checkpoint_save(r);
 	frame_copy(&r->env->frame, seg);
 	r->env->send(r, &r->env->frame);
 }

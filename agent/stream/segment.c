@@ -60,6 +60,7 @@ enum packet_kind segment_parse(struct segment *seg, const struct record *record,
 	seg->seq = get32(tcp + 4);
 	seg->ack = get32(tcp + 8);
 	seg->flags = tcp[13] & (seg->truncated ? ~TCP_FIN : ~0);
+	seg->ae = tcp[12] & 1;
 	seg->window = get16(tcp + 14);
 	seg->payload = frame + p->payload;
 	seg->len = p->end - p->payload;

@@ -56,6 +56,7 @@ struct segment {
 	uint16_t window;
 	uint16_t size; /* of the payload of one packet on the wire */
 	uint8_t flags;
+	bool ae; /* the ninth flag (RFC 9768) */
 	bool truncated;
 };
 

@@ -28,11 +28,12 @@ void signing_forget_keys(struct signing *state)
 	state->end[0].fingerprint = state->end[1].fingerprint = 0;
 }
 
-bool signing_load_keys(const struct signing *state, struct keyring *keys, const struct peer *peer)
+bool signing_load_keys(const struct signing *state, struct keyring *ring, const struct key *keys,
+		       size_t count)
 {
 	const uint32_t in_use[2] = { state->end[0].fingerprint, state->end[1].fingerprint };
 
-	return keyring_load(keys, peer, in_use);
+	return keyring_load(ring, keys, count, in_use);
 }
 
 static bool is_in_use(const struct signer *signer, const struct key *key)

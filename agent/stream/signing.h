@@ -45,7 +45,8 @@ void signing_follow(struct signing *state, int side, const struct segment *seg);
 /* Call when the routers turn out to have gone over to a key that we lack. */
 void signing_forget_keys(struct signing *state);
 /* keyring_load(), keeping the keys that the two ends use. */
-bool signing_load_keys(const struct signing *state, struct keyring *keys, const struct peer *peer);
+bool signing_load_keys(const struct signing *state, struct keyring *ring, const struct key *keys,
+		       size_t count);
 
 /* Checks a segment's signature. If that is valid, its key is the side's from now on. */
 enum auth signer_verify(const struct signer *signer, int side, const struct segment *seg);

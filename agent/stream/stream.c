@@ -19,9 +19,10 @@ static bool journal_covers(const struct journal *j, uint32_t start, uint32_t end
 
 const char *stream_fault(const struct stream *s)
 {
-	if (!s->anchored || s->phase == PHASE_PROBING)
+	if (!stream_is_seen(s))
 		return NULL;
-	if (!in_order(s->base, s->snd.una) || !journal_covers(&s->journal, s->base, s->rcv.nxt))
+	if (!in_order(s->base, s->snd.una) ||
+	    !journal_covers(&s->record->journal, s->base, s->rcv.nxt))
 		return "the journal has every byte that the receiver has not acknowledged";
 	if (!in_order(s->snd.una, s->snd.nxt))
 		return "the receiver acknowledges only what was sent";
@@ -29,12 +30,10 @@ const char *stream_fault(const struct stream *s)
 		return "only what is released is sent";
 	if (!in_order(s->framer.released, s->rcv.nxt))
 		return "only what has arrived is released";
-	if (!in_order(s->base, s->rcv.acked) || !in_order(s->rcv.acked, s->rcv.nxt))
-		return "we acknowledge only what is in the journal";
-	if (seq_after(s->rcv.acked, s->snd.una) && !s->rcv.speaking)
-		return "having acknowledged a byte, we keep to the window in the sender's place";
+	if (seq_after(s->rcv.acked, s->rcv.nxt))
+		return "only what has arrived is acknowledged";
 	if (s->phase == PHASE_FRAMED && seq_after(s->framer.released, s->framer.decided) &&
-	    !seq_before(s->framer.decided, s->framer.exposed) &&
+	    !seq_before(s->framer.decided, s->framer.judge_from) &&
 	    s->framer.released - s->framer.decided > BGP_MARKER_LEN)
 		return "nothing undecided is released but a marker, unless the receiver has it";
 	if (s->rcv.ahead.count && !seq_after(s->rcv.ahead.range[0].start, s->rcv.nxt))
@@ -42,79 +41,88 @@ const char *stream_fault(const struct stream *s)
 	return NULL;
 }
 
-static void set_positions(struct stream *s, uint32_t seq)
+/* What is known of the path and of the receiver's window stays. */
+void stream_anchor(struct stream *s, uint32_t seq, enum phase phase)
 {
-	sending_anchor(&s->snd, seq);
-	framer_anchor(&s->framer, seq);
-	receiving_anchor(&s->rcv, seq);
-	s->base = seq;
-	joining_anchor(&s->join, seq);
+	s->phase = phase;
+	s->first_seq = s->base = s->join.claimed = seq;
+	s->rcv = (struct receiving){
+		.nxt = seq, .highest = seq, .acked = seq, .furthest_edge = seq
+	};
+	s->framer = (struct framer){ seq, seq, seq, .judge_from = seq };
+	s->snd.una = s->snd.nxt = seq;
+	s->snd.last = -1;
+	s->snd.fin_due = false;
+	recovery_start(s);
 }
 
-void stream_anchor(struct stream *s, uint32_t seq)
+void stream_forget(struct relay *r, int side)
 {
-	set_positions(s, seq);
-	STORE_ORDER();
-	s->anchored = true;
-}
+	struct stream *s = &r->stream[side];
 
-void stream_unanchor(struct stream *s)
-{
-	s->anchored = false;
-	STORE_ORDER();
-	receiving_forget(&s->rcv);
-	set_positions(s, s->base);
-}
-
-void stream_resume(struct relay *r, int side)
-{
-	struct stream *s = stream_of(r, side);
-
-	framer_resume(&s->framer);
-	receiving_resume(s);
-	sending_resume(s);
+	s->record->from_open = false;
+	stream_anchor(s, s->base, PHASE_UNSEEN);
+	s->snd.heard = r->stream[!side].snd.heard = false;
+	conn_rejoin(r, side);
 	stream_keep_live_pages(r, side);
+	s->record->envelope.valid = false;
 }
 
 void stream_abandon(struct relay *r, int side)
 {
-	struct stream draft = *stream_of(r, side);
+	struct stream *s = &r->stream[side];
 
-	draft.phase = PHASE_BLOCKED;
-	receiving_forget(&draft.rcv);
-	stream_anchor(&draft, draft.snd.una);
-	redo_positions(r, side, &draft);
+	stream_anchor(s, s->snd.una, PHASE_BLOCKED);
 	stream_keep_live_pages(r, side);
 }
 
 void stream_keep_live_pages(struct relay *r, int side)
 {
-	struct stream *s = stream_of(r, side);
+	struct stream *s = &r->stream[side];
 	const struct ranges *ahead = &s->rcv.ahead;
 	struct seq_range live[MAX_RANGES + 1] = { { s->base, s->rcv.nxt } };
 
 	memcpy(live + 1, ahead->range, ahead->count * sizeof(live[0]));
-	journal_keep(r->env->pool, &s->journal, live, s->anchored ? ahead->count + 1 : 0);
+	checkpoint_save(r);
+	journal_keep(r->env->pool, journal_of(r, side), live, ahead->count + 1);
 }
 
 void stream_advance_base(struct relay *r, int side)
 {
-	struct stream *s = stream_of(r, side);
+	struct stream *s = &r->stream[side];
 	uint32_t old = s->base, base = seq_min(s->snd.una, s->framer.decided);
 
 	if (!seq_after(base, old))
 		return;
-	framer_trim(&s->framer, base);
 	s->base = base;
-	STORE_ORDER();
-	journal_trim(r->env->pool, &s->journal, old, base);
+	/* Positions that lag are pulled along, or they would come to lie ahead after 2 GiB. */
+	s->framer.altered = seq_max(s->framer.altered, base);
+	s->rcv.acked = seq_max(s->rcv.acked, base - JOURNAL_REACH);
+	s->rcv.furthest_edge = seq_max(s->rcv.furthest_edge, base);
+	framer_spare(&s->framer, base);
+	ranges_clip(&s->framer.tagged, base, JOURNAL_REACH);
+	checkpoint_save(r);
+	journal_trim(r->env->pool, journal_of(r, side), old, base);
 	if (base == s->rcv.nxt && !s->rcv.ahead.count)
-		journal_trim(r->env->pool, &s->journal, base, base + JOURNAL_PAGE);
+		journal_trim(r->env->pool, journal_of(r, side), base, base + JOURNAL_PAGE);
+}
+
+/* With no ACKs to go by, the older half of what was sent is taken to have arrived. */
+static bool forget_older_half(struct relay *r, int side)
+{
+	struct stream *s = &r->stream[side];
+	uint32_t flight = s->snd.nxt - s->snd.una;
+
+	if (flight < JOURNAL_PAGE || (r->conn->confirmed && !recovery_is_blind(r, side)))
+		return false;
+	sending_presume(s, s->snd.una + flight / 2);
+	stream_advance_base(r, side);
+	return true;
 }
 
 bool stream_make_room(struct relay *r, int side, uint32_t start, uint32_t end, bool delivered)
 {
-	struct stream *s = stream_of(r, side);
+	struct stream *s = &r->stream[side];
 	struct pool *pool = r->env->pool;
 	enum claim claim = delivered ? CLAIM_COPY : CLAIM_ANY;
 
@@ -130,13 +138,11 @@ bool stream_make_room(struct relay *r, int side, uint32_t start, uint32_t end, b
 	    (s->rcv.ahead.count || end - start > JOURNAL_PAGE))
 		return false;
 	while (end - s->base > JOURNAL_REACH ||
-	       !journal_reserve(pool, &s->journal, start, end, claim)) {
-		if (start != s->rcv.nxt || !sending_presume(r, side)) {
+	       !journal_reserve(pool, journal_of(r, side), start, end, claim)) {
+		if (start != s->rcv.nxt || !forget_older_half(r, side)) {
 			stream_keep_live_pages(r, side);
 			return false;
 		}
-		offer_review(s);
-		stream_advance_base(r, side);
 	}
 	return true;
 }

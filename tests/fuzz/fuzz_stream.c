@@ -97,7 +97,7 @@ static void operate(size_t code, size_t number, struct cursor bytes)
 		put16(message + BGP_MARKER_LEN, BGP_UPDATE_MIN + (number >> 8));
 		message[BGP_HEADER_LEN - 1] = BGP_UPDATE;
 		memcpy(message + BGP_HEADER_LEN, bytes.at, bytes.left);
-		fields.seq = rig.conn.stream[0].framer.decided + (number & 3 ? 0 : number & 0xff);
+		fields.seq = rig.relay.stream[0].framer.decided + (number & 3 ? 0 : number & 0xff);
 		fields.len += BGP_HEADER_LEN;
 		input(0, fields, message);
 		break;
@@ -161,7 +161,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		operate(code, number, bytes);
 		conn_flush(&rig.relay);
 		for (int side = 0; side < 2; side++) {
-			const char *fault = stream_fault(&rig.conn.stream[side]);
+			const char *fault = stream_fault(&rig.relay.stream[side]);
 
 			fuzz_require(!fault, fault);
 		}

@@ -97,6 +97,7 @@ def establish(lab, way, connect, **config):
     session = connect().greet()
     if way == JOINED_LATE:
         sieve = lab.sieve(**config)
+        session.join(sieve)
     return session, sieve
 
 
@@ -359,7 +360,7 @@ def path_moves(lab, way, place):
     switch.ip("link set inner nomaster")
 
     def move():
-        wait_for(session.unacknowledged, "the UPDATE to set out")
+        wait_for(lambda: session.unacknowledged() or session.owed(), "the UPDATE to set out")
         for host, _, far in hosts:
             host.ip(f"route replace 198.51.100.{far} via 203.0.113.{far}")
     return carry(way, session, large_updates(1, 3500), move)
@@ -376,7 +377,7 @@ def full_run_directory(lab, way, ends, routes=30000, seconds=1):
         sieve.start()
     session = ends.connect(lab, 1).greet()
     if way == JOINED_LATE:
-        sieve.start()
+        session.join(sieve.start())
     carry(way, session, small_updates(3))
     doomed = [graveyard.doomed() for _ in range(3)]
     ballast = sieve.run_dir / "ballast"

@@ -102,12 +102,12 @@ class Sieve:
     def get(self, path, address=("127.0.0.1", 9179)):
         return http_get(self.host, address, path)
 
-    def await_join(self, send):
-        """Calls `send` until the sessions that it makes talk have been joined."""
+    def await_join(self, send, count=1):
+        """Calls `send` until that many sessions are listed, and none is still being joined."""
         def joined():
             send()
-            sessions = [peer for peer in self.peers() if peer.get("port")]
-            return sessions and not any(peer["reason"].startswith("joining") for peer in sessions)
+            states = [peer["status"] for peer in self.peers() if peer.get("port")]
+            return len(states) >= count and "joining" not in states
         wait_for(joined, "the join to end")
 
     def metrics(self, address=("127.0.0.1", 9179)):

@@ -66,13 +66,13 @@ class Lab:
         return self.sieves[-1].start() if start else self.sieves[-1]
 
     def connect(self, version=4, ends=None, port=179, source_port=0, listen_options=(), options=(),
-                links=None, **security):
+                links=None, listens_on=None, **security):
         """A TCP connection from the sender to the receiver."""
         near, far = ends or ADDRESSES[version]
         scopes = [(0, host.ifindex(link)) for host, link in
                   zip((self.sender, self.receiver), links)] if links else [(), ()]
         with tcp_socket(self.receiver, near, options=listen_options, **security) as listener:
-            listener.bind((far, port, *scopes[1]))
+            listener.bind((listens_on or far, port, *scopes[1]))
             listener.listen()
             tx = tcp_socket(self.sender, far, options=options, **security)
             tx.bind((near, source_port, *scopes[0]))

@@ -71,8 +71,8 @@ def outcomes(lab, kind, session, way):
     router = kind(lab.build(), session, peers, families=["ipv4", "ipv6"])
 
     def start_filter(remote_as):
-        lab.sieve(rules="", peers=["192.0.2.0/24"], remote_as=remote_as,
-                  top="confederation 64999 members 65001" * (session == "confed"))
+        return lab.sieve(rules="", peers=["192.0.2.0/24"], remote_as=remote_as,
+                         top="confederation 64999 members 65001" * (session == "confed"))
 
     if way == "from the OPEN":
         start_filter(PEER_AS[session])
@@ -81,7 +81,8 @@ def outcomes(lab, kind, session, way):
         sock.sendall(first)
     wait_for(lambda: len(router.routes()) == len(listed), "the good routes")
     if way == "joined late":
-        start_filter(PEER_AS[session] if session == "ibgp" else "external")
+        start_filter(PEER_AS[session] if session == "ibgp" else "external").await_join(
+            lambda: [sock.sendall(bgp.keepalive()) for sock in socks], len(socks))
 
     markers = [f"100.1.{n}.0/24" for n in range(len(listed))]
     for sock, marker, (_, _, bad, _) in zip(socks, markers, listed):

@@ -68,3 +68,15 @@ def test_vanished_session_is_given_up_after_the_hold_time(lab):
     assert "gone silent" in sieve.log
     # It has sent no KEEPALIVE either, but its ends answer.
     quiet.check_filtered()
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_receiver_that_ignores_a_bad_marker_is_reset(lab, place):
+    sieve = lab.build(place).sieve()
+    session, header = lab.session(), b"\xfe" + bgp.keepalive()[1:]
+    assert session.send(header) == header
+    session.tx.sendall(table(3))
+    for end in session.tx, session.rx:
+        with pytest.raises(ConnectionResetError):
+            end.recv(1)
+    wait_for(lambda: not sessions(sieve), "the row to go")

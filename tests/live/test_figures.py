@@ -10,7 +10,7 @@ import pytest
 from lab import bgp
 from lab.net import wait_for
 from lab.sieve import ROOT
-from lab.speaker import FORBIDDEN, POISON, RULES, receive, table
+from lab.speaker import FORBIDDEN, POISON, RULES, is_silent, receive, table
 
 DIRTY = table(1)
 STRIP, DROP = (f"policy edge: {rule.strip()}" for rule in RULES.splitlines())
@@ -74,7 +74,8 @@ def test_counters_survive_reload_and_restart_and_count_once(lab):
     violations = sieve.row()["kernel"]["segments_violation"]
     lab.receiver.lose(100)
     session.tx.sendall(DIRTY)
-    wait_for(lambda: session.retransmissions() >= 2)
+    wait_for(session.owed, "the filter's ACK")
+    assert is_silent(session.rx)  # while the filter sends it again and again
     lab.receiver.nft("flush ruleset")
     assert FORBIDDEN not in receive(session.rx, len(DIRTY))
     row = sieve.row()
@@ -133,7 +134,7 @@ def test_lists_are_sorted_and_peer_selects(lab):
 def test_a_session_that_was_joined_late_says_what_is_not_known(lab):
     session = lab.build().session()
     sieve = lab.sieve(remote_as="external")
-    session.check_filtered()
+    session.join(sieve).check_filtered()
     assert re.search(r"\n192.0.2.1 +unknown +ebgp +eth0 +>0m\d\ds ",
                      sieve.command("show", "peers").stdout)
 

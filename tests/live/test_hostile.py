@@ -205,6 +205,8 @@ def test_peer_cannot_speak_for_the_router(lab, place, password):
     for _ in range(2):
         rogue.emit(packets.ip(rogue.dst, rogue.src, forged))
         time.sleep(0.05)
+        rogue.rx.sendall(bgp.open_message(bgp.LOCAL_AS))
+        time.sleep(0.05)
         rogue.send(0, DIRTY)
         expect_filtered(rogue)
 

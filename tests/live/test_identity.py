@@ -22,7 +22,7 @@ def test_a_drop_under_another_local_as_keeps_the_session(lab, late):
     path = bgp.segment(64496)
     router.sync(bgp.route(PREFIX, path=path))
     if late:
-        sieve.start()
+        sieve.start().await_join(lambda: router.sock.sendall(bgp.keepalive()))
     router.sock.sendall(bgp.route(PREFIX, bgp.ext(POISON), path=path))
     router.sync(bgp.route(MARKER, path=path))
     assert router.routes() == {MARKER}
@@ -91,6 +91,7 @@ def test_a_member_as_may_be_the_identifier_too(lab, late):
 def test_an_unknown_type_is_reported_until_an_update_settles_it(lab):
     session = lab.build().session()
     sieve = lab.sieve(top=CONFEDERATION, remote_as="external", peers=["192.0.2.1"])
+    session.join(sieve)
     doubtful = bgp.route(PREFIX, LOCAL_PREF)
     assert session.send(doubtful) == doubtful
     assert not bgp.decode(session.send(bgp.route(PREFIX, LOCAL_PREF, bgp.ext(POISON)))).announced
@@ -131,7 +132,7 @@ def test_a_bridge_tells_the_ends_apart(lab, ours_first, late, told):
     own = bgp.route(PREFIX, bgp.ext(POISON), path=bgp.segment(bgp.LOCAL_AS))
     if ours_first:
         assert session.reversed().send(own) == own
-    session.check_filtered()
+    session.join(sieve).check_filtered()
     assert session.reversed().send(own) == own
     assert "not enforced" not in sieve.log
 

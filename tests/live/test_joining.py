@@ -1,4 +1,4 @@
-"""A peer that lies about where it stands, to a filter that joins its session late."""
+"""A filter that joins a session late, also one whose peer lies about where it stands."""
 import socket
 import struct
 import time
@@ -6,8 +6,10 @@ import time
 import pytest
 
 from lab import bgp, packets, scenes
+from lab.net import wait_for
 from lab.rogue import Rogue
 from lab.speaker import table
+from lab.topology import PLACES
 
 
 class Liar:
@@ -76,5 +78,39 @@ def test_first_segment_from_far_back_cannot_shift_the_framing(lab):
     for n in range(70, 0, -1):
         rogue.send(-21 - 1000 * n, wrapper(bytes(981)))
         time.sleep(2 if n == 70 else 0.005)
+    rogue.send(0)
     rogue.send(-21, wrapper(b"\6\0" + update))
     assert scenes.FORBIDDEN not in scenes.receive_within(rogue.rx, len(update), 3)
+
+
+def test_join_is_shown_until_it_ends(lab):
+    session = lab.build().session()
+    sieve = lab.sieve(top="metrics 127.0.0.1:9179")
+    # As a TCP that answers no probe, and has nothing of its own to acknowledge.
+    lab.sender.nft("add table inet mute; add chain inet mute c { type filter hook output priority "
+                   "0; }; add rule inet mute c tcp flags == ack drop")
+    assert session.send(table(3)) == table(3)
+    peer, = wait_for(lambda: [peer for peer in sieve.peers() if peer.get("port")])
+    assert (peer["enforced"], peer["status"]) == (False, "joining")
+    assert "joining" in sieve.command("show", "peers").stdout and "joining" in sieve.metrics()
+    lab.sender.nft("delete table inet mute")
+    session.reversed().join(sieve)
+    session.check_filtered()
+    assert "joining" not in sieve.metrics()
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_quiet_session_that_is_shut_down_leaves_no_row(lab, place):
+    session = lab.build(place).session()
+    sieve = lab.sieve()
+    cease = bgp.message(bgp.NOTIFICATION, b"\6\2")
+    sieve.pause()
+    session.tx.sendall(cease)
+    session.tx.shutdown(socket.SHUT_WR)
+    sieve.resume()
+    assert scenes.receive_within(session.rx, len(cease)) == cease
+    assert session.rx.recv(1) == b""
+    session.close()
+    successor = lab.session()
+    wait_for(lambda: [peer["port"] for peer in sieve.peers() if peer.get("port")] in (
+        [179], [successor.tx.getsockname()[1]]), "the row to go", 5)

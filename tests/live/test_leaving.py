@@ -266,3 +266,11 @@ def test_refused_reload_that_unlists_a_link_lets_no_session_by(lab):
             break
         time.sleep(0.01)
     assert reload.wait(30) == 2
+
+
+def test_stalled_peer_holds_no_link_but_its_own(lab):
+    lab.build("egress", stacks.SINGLE_SEGMENTS).sender.join("eth1", lab.receiver, "eth1")
+    sieve = lab.sieve(top="interface eth1")
+    clog(lab.session())
+    sieve.reload(lab.config(interface="absent*"))
+    assert "eth1" not in sieve.interfaces() and link_state(sieve) == ("leaving", False)

@@ -31,7 +31,7 @@ def paced(lab):
 def test_attach_under_an_idle_session(lab, place, password):
     session = lab.build(place).session(password=password)
     sieve = lab.sieve(peer=f"password {password}" if password else "")
-    session.check_filtered()
+    session.join(sieve).check_filtered()
     assert sieve.row(lab.direction)["agent"]["bytes_unchecked"] == 0
     assert "its OPENs were not seen" in sieve.peers()[0]["notes"]
 
@@ -43,7 +43,7 @@ def test_attach_and_detach_in_mid_transfer(lab, place):
     sieve = lab.sieve(start=False)
     got = session.transfer(TABLE, midway=sieve.start)
     assert_whole(TABLE, got)
-    session.check_filtered()
+    session.join(sieve).check_filtered()
 
     got = session.transfer(TABLE, midway=sieve.stop)
     assert_whole(TABLE, got)
@@ -140,7 +140,7 @@ def test_on_agent_loss(lab, setting):
         assert receive(session.rx, len(DIRTY)) == DIRTY
         assert lab.session().send(DIRTY) == DIRTY
         assert session.transfer(TABLE) == TABLE
-        sieve.start()
+        session.join(sieve.start())
     session.check_filtered()
 
 
@@ -152,7 +152,7 @@ def test_pass_survives_a_kill_in_mid_transfer(lab):
     assert_whole(TABLE, got)
     assert session.send(DIRTY) == DIRTY
     sieve.start()
-    session.check_filtered()
+    session.join(sieve).check_filtered()
 
 
 def test_a_stopped_agent_is_not_lost(lab):
@@ -224,7 +224,7 @@ def test_start_after_a_directory_was_lost(lab, lost):
     sieve.stop(signal.SIGUSR2)
     shutil.rmtree(getattr(sieve, lost))
     sieve.start()
-    session.check_filtered()
+    session.join(sieve).check_filtered()
     assert sieve.interfaces()["eth0"]["mode"] == "xdp"
 
 

@@ -173,7 +173,7 @@ def test_interface_flaps_is_renamed_and_goes(lab):
     wait_for(lambda: "eth7" in sieve.interfaces())
     lab.sender.address("eth0", 1)
     lab.receiver.address("eth7", 2)
-    transfer(session)
+    transfer(session.join(sieve))
 
     lab.receiver.ip("link set eth7 down", "link set eth7 name wan0", "link set wan0 up")
     wait_for(lambda: "wan0: detached" in sieve.log)

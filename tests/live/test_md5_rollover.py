@@ -76,7 +76,7 @@ def test_routers_change_first_and_the_held_update_follows_the_reload(lab, place)
 
 
 def test_routers_change_first_while_the_tail_of_a_rewrite_is_lost(lab):
-    """The sender's retransmission has the original tail, which must not follow the new head."""
+    """Only the filter has the tail, and it must wait until it can sign again."""
     sieve, session = start(lab, "ingress")
     sent = bgp.route("10.0.0.0/8", bgp.ext(POISON), bgp.attr(0xD0, 200, bytes(range(190)) * 10))
     lab.receiver.ignore("meta l4proto tcp ip length 200-1000")
@@ -87,8 +87,11 @@ def test_routers_change_first_while_the_tail_of_a_rewrite_is_lost(lab):
     session.rx.sendall(bgp.keepalive())
     wait_for(lambda: "does not match" in sieve.log, "the warning")
     lab.receiver.nft("delete table inet deaf")
-    wait_for(lambda: sieve.row()["agent"]["segments_rejected"] > 1, "a retransmission")
+    while not is_silent(session.rx, 0.5):
+        head += session.rx.recv(len(sent))
+    assert len(head) < len(sent)
     sieve.reload(lab.config(peer="password new"))
+    session.rx.sendall(bgp.keepalive())
     assert_filtered(sent, head + receive(session.rx, len(sent) - len(head)))
 
 

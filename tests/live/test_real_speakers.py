@@ -103,7 +103,7 @@ def test_a_confederation_with_an_outside_peer(lab, way):
     if way != "from the OPEN":
         wait_for(lambda: outside.has("100.2.1.0/24") and far.has("100.4.1.0/24"), "all routes")
     if way == "joined late":
-        sieve.start()
+        sieve.start().await_join(lambda: border.cli("clear bgp * soft"), 2)
         border.cli("clear bgp * soft")
         # OpenBGPD 7.7 answers a refresh only with what has changed.
         outside.cli("network add 100.4.0.0/24 community 64500:666 community 64500:1 metric 1")

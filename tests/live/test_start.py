@@ -97,7 +97,7 @@ def test_config_that_the_kernel_refuses_gives_way_to_the_last_good_one(lab, how)
     sieve.config.write_text(lab.config(rules="", top="interface [vw]* tc\n" + crowd))
     sieve.stop(how)
     sieve.start()
-    session.check_filtered()
+    session.join(sieve).check_filtered()
     assert "cannot load the peers" in sieve.command("show", "policy").stderr
     assert list(sieve.interfaces()) == ["eth0"]
 
@@ -111,7 +111,7 @@ def test_config_that_was_cut_short_gives_way_to_the_last_good_one(lab, how):
     sieve.config.write_text("local-as 65000\n")
     sieve.stop(how)
     sieve.start()
-    session.check_filtered()
+    session.join(sieve).check_filtered()
     said = sieve.command("show", "peers").stderr
     assert STALE in said and "there is nothing to filter" in said
     assert copy.read_text() == before

@@ -52,7 +52,7 @@ def test_a_mistyped_peer_shows_everywhere_and_its_block_mends_it(lab, place, top
     assert f"peer {peer} {{\n    remote-as {asn}\n}}\n" in blocks(sieve)
 
     sieve.reload(config + blocks(sieve).replace("}", f"{lab.direction} edge }}"))
-    session.check_filtered()
+    session.join(sieve).check_filtered()
     assert not unlisted(sieve) and "\nbgpsieve_unlisted_sessions 0\n" in sieve.metrics()
     assert sieve.log.count("no peer covers") == 1
 

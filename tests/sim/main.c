@@ -13,7 +13,7 @@
 #define SLACK_PACKETS 300
 #define SLACK_BYTES 20000
 
-/* What a short run does not meet. The last three are late joins with no SACK. */
+/* What a short run does not meet. */
 static const uint64_t rare_seeds[] = {
 	45647,	/* a tiny retransmission, and then a long message is owed */
 	55183,	/* the agent dies with much behind a hole, on a slow link */
@@ -60,15 +60,14 @@ static bool is_on_one_link(const struct scene *s)
  * A link that dies for good spares only a session that happens to have ended. And repairing a loss
  * now and then deadlocks two of these routers by themselves, also after a filter has gone.
  */
-static bool is_left_to_luck(const struct scene *s, const struct outcome *on)
+static bool is_left_to_luck(const struct scene *s, const struct result *on)
 {
 	uint64_t repaired_ns = s->outage.end_ns ? s->outage.end_ns + NS_PER_SEC : s->storm.end_ns;
 
 	return s->outage.end_ns == NEVER_NS || (on->left_ns && on->left_ns < repaired_ns);
 }
 
-static const char *compare(const struct scene *s, const struct outcome *off,
-			   const struct outcome *on)
+static const char *compare(const struct scene *s, const struct result *off, const struct result *on)
 {
 	uint64_t allowed_ns;
 
@@ -110,11 +109,11 @@ static const char *compare(const struct scene *s, const struct outcome *off,
 
 static void run_scene(const struct scene *scene)
 {
-	struct outcome outcome[2];
+	struct result outcome[2];
 	const char *failure;
 
 	for (int filtered = 0; filtered < 2; filtered++) {
-		const struct outcome *o = &outcome[filtered];
+		const struct result *o = &outcome[filtered];
 
 		outcome[filtered] = world_run(scene, filtered);
 		if (world.tracing)
@@ -167,19 +166,15 @@ TEST(the_filter_is_never_the_worse_one)
 	world.tracing = count == 1;
 	for (uint64_t seed = first; seed < first + count; seed++)
 		run_seed(seed);
-	print_message("%lu schedules: %zu crashes, %zu kernel passes, %zu early releases, %zu ACKs "
+	print_message("%lu schedules: %zu crashes, %zu kernel passes, %zu joins anew, %zu ACKs "
 		      "of ours, %zu beyond the window, %zu diverted, %zu drained, %zu freed\n",
-		      count, c->crashes, c->kernel_passes, c->previews, c->own_acks, c->stretches,
+		      count, c->crashes, c->kernel_passes, c->rejoins, c->own_acks, c->stretches,
 		      c->diverted, c->drained, c->freed);
 	print_message("%zu expired both ways and %zu only with no filter\n", tally.both_expired,
 		      tally.only_unfiltered_expired);
 	print_message("%zu of %zu without loss took 1.5 times as long, and %zu of %zu with loss "
 		      "twice\n",
 		      tally.calm_slow, tally.calm, tally.lossy_twice_as_long, tally.lossy);
-	print_message(
-		"%zu late joins got no answer; %zu met a disguised retransmission, and %zu of "
-		"those spliced a message\n",
-		c->blind, c->disguised, c->spliced);
 	print_message("%zu of %zu on a slow link without loss sent a quarter more\n",
 		      tally.queued_wasteful, tally.queued);
 	for (size_t i = 0; i < MAX_KINDS && kinds[i].count; i++)
@@ -188,16 +183,14 @@ TEST(the_filter_is_never_the_worse_one)
 	assert_int_equal(kinds[0].count, 0);
 	if (count < 1000)
 		return;
-	assert_true(c->crashes && c->kernel_passes && c->previews && c->own_acks && c->stretches &&
+	assert_true(c->crashes && c->kernel_passes && c->rejoins && c->own_acks && c->stretches &&
 		    c->diverted && c->drained && c->freed && c->skimmed);
 #ifdef SIM_STORES
 	assert_true(c->torn > count);
 #endif
 	/* Luck makes either run the slower one now and then. */
 	assert_true(tally.lossy_twice_as_long < tally.lossy / 20);
-	assert_true(c->spliced <= 2 + count / 5000);
 	assert_true(tally.queued_wasteful <= tally.queued / 100);
-	assert_true(c->blind < count / 200);
 	assert_true(tally.calm_slow < tally.calm / 50);
 }
 

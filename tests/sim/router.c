@@ -30,6 +30,7 @@ void router_start(struct router routers[2], int side, const struct scene *scene,
 		rig,  &scene->options,	   r->plan->habits,	{ ~r->random.state },
 		side, .snd.data = r->sent, .rcv.seen = r->seen, .rcv.data = r->received
 	};
+	r->tcp.accurate_ecn = scene->accurate_ecn;
 	tcp_start(&r->tcp, scene->router[!side].habits.buffer);
 	r->write_ns = r->read_ns = NEVER_NS;
 	r->keepalive_ns = now(r);
@@ -54,13 +55,9 @@ static void append(struct router *r, uint8_t type, uint32_t len, uint32_t attrs,
 	if (type == BGP_UPDATE) {
 		put16(out + BGP_HEADER_LEN, 0);
 		put16(out + BGP_HEADER_LEN + 2, attrs / 256 * 256 + attrs % 256 % 255);
-		attrs = get16(out + BGP_HEADER_LEN + 2);
 		out[BGP_UPDATE_MIN] = objections;
 	}
-	r->message[r->count++] =
-		(struct message){ start,
-				  start + (type == BGP_UPDATE ? BGP_UPDATE_MIN + attrs : len),
-				  objections, UNJUDGED };
+	r->message[r->count++] = (struct message){ start, objections, UNJUDGED };
 	r->message[r->count].start = start + len;
 	if (r->write_ns == NEVER_NS)
 		r->write_ns = now(r);
@@ -103,7 +100,7 @@ static void read_more(struct router *r)
 {
 	const struct router *peer = r->peer;
 
-	r->read_ns = span_covers(r->plan->pause, now(r)) ? r->plan->pause.end_ns : NEVER_NS;
+	r->read_ns = period_covers(r->plan->pause, now(r)) ? r->plan->pause.end_ns : NEVER_NS;
 	if (r->read_ns != NEVER_NS)
 		return;
 	tcp_read_all(&r->tcp);

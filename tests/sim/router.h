@@ -14,7 +14,6 @@
 
 struct message {
 	uint32_t start;
-	uint32_t attrs_end;
 	uint8_t objections; /* a bit for each policy */
 	uint8_t judged_by;  /* a policy, or UNJUDGED */
 };

@@ -9,9 +9,9 @@ static uint64_t some_ms(struct random *r, uint32_t below_ms)
 	return random_below(r, below_ms * 1000) * NS_PER_US;
 }
 
-static struct span span_from(uint64_t start_ns, uint64_t length_ns)
+static struct period period_from(uint64_t start_ns, uint64_t length_ns)
 {
-	return (struct span){ start_ns, start_ns + length_ns };
+	return (struct period){ start_ns, start_ns + length_ns };
 }
 
 static void draw_options(struct rig_options *o, struct random *r)
@@ -76,8 +76,8 @@ static void draw_router(struct scene *s, int side, struct random *r, const uint6
 					 ? draw_burst(r, at_ns[i] + some_ms(r, 3))
 					 : (struct burst){ .at_ns = NEVER_NS };
 	if (random_percent(r, 25))
-		plan->pause = span_from(at_ns[random_below(r, BURSTS)] + some_ms(r, 4),
-					s->hold_ns / 100 * random_below(r, 400));
+		plan->pause = period_from(at_ns[random_below(r, BURSTS)] + some_ms(r, 4),
+					  s->hold_ns / 100 * random_below(r, 400));
 	if (plan->habits.buffer > UINT16_MAX || random_percent(r, 15))
 		s->options.scale[side] = plan->habits.buffer > UINT16_MAX ? 7 : 2;
 }
@@ -90,7 +90,7 @@ static void draw_mishaps(struct scene *s, struct random *r, uint64_t at_ns)
 	case 0:
 	case 1:
 	case 2:
-		s->storm = span_from(at_ns, s->hold_ns / 30);
+		s->storm = period_from(at_ns, s->hold_ns / 30);
 		s->loss = RANDOM_OF(r, rates);
 		s->reordering = RANDOM_OF(r, rates);
 		s->duplication = RANDOM_OF(r, rates) / 2;
@@ -99,19 +99,26 @@ static void draw_mishaps(struct scene *s, struct random *r, uint64_t at_ns)
 		s->steady_loss_per_mille = s->hold_ns >= 90 * NS_PER_SEC ? 5 : 0;
 		break;
 	case 4:
-		s->outage = span_from(at_ns + some_ms(r, 4), 300 * NS_PER_MS);
+		s->outage = period_from(at_ns + some_ms(r, 4), 300 * NS_PER_MS);
 		break;
 	case 5:
 		s->move_ns = at_ns + some_ms(r, 10);
 		break;
 	case 6:
 		if (random_percent(r, 30))
-			s->outage = (struct span){ at_ns + some_ms(r, 4), NEVER_NS };
+			s->outage = (struct period){ at_ns + some_ms(r, 4), NEVER_NS };
 		break;
 	default:
 		break;
 	}
 	s->outage_side = (int)random_below(r, 2);
+}
+
+static void draw_new_link(struct scene *s, struct random *r, uint64_t at_ns)
+{
+	s->gone = period_from(at_ns + some_ms(r, 10), some_ms(r, 300) + 1);
+	s->reattach_ns = s->gone.end_ns + some_ms(r, random_percent(r, 50) ? 5 : 1500);
+	s->loss_of_link_is_told = random_percent(r, 50);
 }
 
 void scene_draw(struct scene *s, uint64_t seed)
@@ -150,6 +157,11 @@ void scene_draw(struct scene *s, uint64_t seed)
 	s->narrow_ns = random_percent(r, 5) && s->options.mss > NARROW_MSS
 			       ? at_ns[0] + some_ms(r, 10)
 			       : NEVER_NS;
+	for (int side = 0; side < 2; side++)
+		s->router[side].habits.simple = random_percent(r, 8);
+	s->accurate_ecn = random_percent(r, 10);
+	if (scene_is_calm(s) && s->drain_ns == NEVER_NS && !s->sender_lies && random_percent(r, 15))
+		draw_new_link(s, r, at_ns[0] + 15 * NS_PER_MS * s->options.late);
 }
 
 void scene_outage_after_idling(struct scene *s)
@@ -171,7 +183,7 @@ void scene_outage_after_idling(struct scene *s)
 		.router = { quiet, quiet },
 		.hold_ns = 90 * NS_PER_SEC,
 		.linger_ns = NS_PER_MS,
-		.outage = span_from(burst_ns, 300 * NS_PER_MS),
+		.outage = period_from(burst_ns, 300 * NS_PER_MS),
 		.outage_side = 1,
 		.move_ns = NEVER_NS,
 		.narrow_ns = NEVER_NS,
@@ -185,5 +197,5 @@ void scene_outage_after_idling(struct scene *s)
 bool scene_is_calm(const struct scene *s)
 {
 	return !s->steady_loss_per_mille && !s->storm.end_ns && !s->outage.end_ns &&
-	       s->move_ns == NEVER_NS && s->narrow_ns == NEVER_NS;
+	       !s->gone.end_ns && s->move_ns == NEVER_NS && s->narrow_ns == NEVER_NS;
 }

@@ -9,7 +9,7 @@
 #define BURSTS 2
 #define NARROW_MSS 600
 
-struct span {
+struct period {
 	uint64_t start_ns;
 	uint64_t end_ns;
 };
@@ -25,7 +25,7 @@ struct burst {
 struct router_plan {
 	struct habits habits;
 	struct burst burst[BURSTS];
-	struct span pause; /* it reads nothing, but sends on */
+	struct period pause; /* it reads nothing, but sends on */
 	uint64_t read_lag_ns;
 	uint64_t delay_ns; /* between it and the filter */
 	bool writes_in_pieces;
@@ -40,15 +40,19 @@ struct scene {
 
 	/* The network. A storm is short against the hold time, so luck does not decide a run. */
 	uint32_t steady_loss_per_mille;
-	struct span storm;
+	struct period storm;
 	uint32_t loss, reordering, duplication; /* percent, in the storm */
-	struct span outage;
+	struct period outage;
 	int outage_side;	   /* whose link it is on */
 	uint32_t slow_ns_per_byte; /* on the link of `outage_side`, which queues without limit */
 	uint64_t move_ns;	   /* the session takes another of the filter's links */
 	uint64_t narrow_ns; /* the MTU falls to fit NARROW_MSS, and only the routers are told */
+	struct period gone; /* the filter's link is deleted, and made anew with no programs */
+	bool accurate_ecn;
 
 	/* The filter. */
+	uint64_t reattach_ns;
+	bool loss_of_link_is_told;
 	uint64_t attach_ns;
 	uint64_t drain_ns;
 	uint32_t crashes_per_mille;
@@ -62,9 +66,9 @@ void scene_outage_after_idling(struct scene *scene);
 /* True if nothing is lost, so that two runs differ by the filter alone. */
 bool scene_is_calm(const struct scene *scene);
 
-static inline bool span_covers(struct span span, uint64_t ns)
+static inline bool period_covers(struct period period, uint64_t ns)
 {
-	return span.start_ns <= ns && ns < span.end_ns;
+	return period.start_ns <= ns && ns < period.end_ns;
 }
 
 #endif

@@ -56,6 +56,11 @@ static void post(struct tcp *t, uint32_t at, uint32_t len, uint8_t flags)
 		fields.sack[fields.sack_count++] =
 			(struct seq_range){ first + t->rcv.ahead.range[i].start,
 					    first + t->rcv.ahead.range[i].end };
+	if (t->habits.simple && t->options->sack && !len)
+		fields.sack[fields.sack_count++] = (struct seq_range){ fields.ack, fields.ack };
+	/* RFC 9768 section 3.2.2: the count of CE marks starts at 5, and no link here sets one. */
+	fields.ae = t->accurate_ecn;
+	fields.flags |= t->accurate_ecn ? TCP_ECE : 0;
 	if (len)
 		memcpy(payload, t->snd.data + at, len);
 	if (len && at < t->snd.lies_below)
@@ -232,7 +237,8 @@ static void take_ack(struct tcp *t, const struct segment *seg, uint32_t at)
 		t->snd.wl2 = ack;
 	}
 	for (size_t i = 0; t->options->sack && !old && i < seg->options.sack_count; i++)
-		if (seg->options.sack[i].end - first <= t->snd.nxt)
+		if (seg->options.sack[i].end - first <= t->snd.nxt &&
+		    seg->options.sack[i].start != seg->options.sack[i].end)
 			ranges_add(&t->snd.sacked, seg->options.sack[i].start - first,
 				   seg->options.sack[i].end - first);
 	if (seq_after(ack, t->snd.una))
@@ -257,6 +263,9 @@ static void witness(struct tcp *t, const struct segment *seg, uint32_t at)
 		t->fault = "an option that was not negotiated";
 	if (seg->len > less_options(t, o->mss))
 		t->fault = "a segment larger than the sender's";
+	if (seg->ae != t->accurate_ecn ||
+	    (seg->flags & (TCP_ECE | TCP_CWR)) != (t->accurate_ecn ? TCP_ECE : 0))
+		t->fault = "a sign of congestion on a link that marks nothing";
 	if (!seg->len)
 		return;
 	if (at > SIM_MAX_BYTES - seg->len) {
@@ -271,7 +280,7 @@ static void witness(struct tcp *t, const struct segment *seg, uint32_t at)
 			if (!t->rcv.seen[here])
 				t->rcv.data[here] = seg->payload[i];
 			else if (t->rcv.data[here] != seg->payload[i] && here >= t->rcv.nxt)
-				t->rcv.two_values_end = seq_max(t->rcv.two_values_end, here + 1);
+				t->rcv.two_values = true;
 			else if (t->rcv.data[here] != seg->payload[i])
 				t->rcv.values_differ = true;
 			t->rcv.seen[here] = 1;
@@ -296,7 +305,7 @@ static bool take_text(struct tcp *t, const struct segment *seg, uint32_t at)
 	uint32_t start = seq_max(at, t->rcv.nxt), end = seq_min(at + seg->len, t->rcv.adv);
 	bool expected = at == t->rcv.nxt && !t->rcv.ahead.count && end == at + seg->len;
 
-	if (seq_before(start, end))
+	if (seq_before(start, end) && (start == t->rcv.nxt || !t->habits.simple))
 		ranges_add(&t->rcv.ahead, start, end);
 	if (t->rcv.ahead.count && t->rcv.ahead.range[0].start == t->rcv.nxt)
 		t->rcv.nxt = t->rcv.ahead.range[0].end;
@@ -313,6 +322,8 @@ void tcp_input(struct tcp *t, const struct segment *seg)
 	uint32_t len = seg->len + (seg->flags & TCP_FIN);
 
 	witness(t, seg, at);
+	if (t->habits.simple && seg->len <= 1 && len == seg->len && seq_before(at, t->rcv.nxt))
+		return;
 	if ((t->options->timestamps && seq_before(seg->options.tsval, t->recent_ts)) ||
 	    !is_acceptable(t, at, len)) {
 		post_ack(t);

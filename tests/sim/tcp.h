@@ -12,7 +12,7 @@
 
 #define SIM_MAX_BYTES (1U << 19)
 
-/* Where stacks differ within the RFCs, and one habit of BSD and lwIP that is outside them. */
+/* Where stacks differ within the RFCs, and two habits that are outside them. */
 struct habits {
 	uint32_t buffer;
 	uint32_t first_cwnd; /* in segments */
@@ -23,6 +23,9 @@ struct habits {
 	bool empty_probes; /* as Linux sends, in place of one byte */
 	bool recuts;	   /* its segments are sometimes short, and differ when they are resent */
 	bool takes_window_of_old_ack;
+	/* As freeRtr: it discards segments out of order, ignores probes, and sends empty SACK
+	 * blocks. */
+	bool simple;
 };
 
 struct tcp {
@@ -31,6 +34,7 @@ struct tcp {
 	struct habits habits;
 	struct random random;
 	int side;
+	bool accurate_ecn;
 	uint16_t path_mss; /* if that has fallen below the announced one */
 	void (*emit)(struct tcp *tcp, const struct frame *frame);
 	const char *fault;
@@ -61,8 +65,8 @@ struct tcp {
 		uint32_t last_ack;
 		uint32_t touched; /* no byte beyond has been seen */
 		bool fin;
-		uint32_t two_values_end; /* behind the last such position that it had yet to take */
-		bool values_differ;	 /* in a position that TCP had already taken */
+		bool two_values;    /* in a position that it had yet to take */
+		bool values_differ; /* in a position that TCP had already taken */
 		uint64_t timer_ns;
 		struct ranges ahead;
 		uint8_t *seen;

@@ -57,6 +57,8 @@ struct packet_copy *packet_copy_make(const uint8_t *bytes, uint32_t len)
 
 uint32_t world_link(void)
 {
+	if (world.scene->gone.end_ns && world_now() >= world.scene->gone.start_ns)
+		return world_now() < world.scene->gone.end_ns ? 0 : 3;
 	return world_now() < world.scene->move_ns ? 1 : 2;
 }
 
@@ -68,20 +70,13 @@ int world_parse(const struct packet_copy *p, struct segment *seg)
 	return side;
 }
 
-void world_note_splice(int side, uint32_t position, const char *fault)
-{
-	world.spliced = true;
-	if (position >= world.disguised_until[side])
-		world.fault = fault;
-}
-
 static bool is_lost(int link)
 {
 	const struct scene *s = world.scene;
 
-	if (span_covers(s->outage, world_now()) && link == s->outage_side)
+	if (period_covers(s->outage, world_now()) && link == s->outage_side)
 		return true;
-	if (span_covers(s->storm, world_now()))
+	if (period_covers(s->storm, world_now()))
 		return random_percent(&world.random, s->loss);
 	return random_below(&world.random, 1000) < s->steady_loss_per_mille;
 }
@@ -100,7 +95,7 @@ static uint64_t leaves_ns(uint32_t len, int link, bool to_filter)
 static void transmit(const uint8_t *bytes, uint32_t len, int link, bool to_filter)
 {
 	const struct scene *s = world.scene;
-	bool stormy = span_covers(s->storm, world_now());
+	bool stormy = period_covers(s->storm, world_now());
 	struct random *r = &world.random;
 
 	for (int copies = 1 + (stormy && random_percent(r, s->duplication)); copies--;) {
@@ -147,7 +142,7 @@ void world_trace(const char *where, const struct segment *seg, int side)
 		       seg->options.sack_count ? " SACK" : "");
 }
 
-static void land(struct outcome *outcome)
+static void land(struct result *outcome)
 {
 	AUTO_FREE struct packet_copy *p = flight_take();
 	struct segment seg;
@@ -157,7 +152,8 @@ static void land(struct outcome *outcome)
 	if (p->to_filter) {
 		if (!outcome->unaware_ns && world_now() > world.scene->move_ns)
 			outcome->unaware_ns = world_now() - world.scene->move_ns;
-		filter_input(p);
+		if (world_link())
+			filter_input(p);
 		return;
 	}
 	side = world_parse(p, &seg);
@@ -178,7 +174,7 @@ static bool updates_are_under_way(void)
 	return false;
 }
 
-static void step(struct outcome *outcome, uint64_t until_ns)
+static void step(struct result *outcome, uint64_t until_ns)
 {
 	const uint64_t times[] = { flight_count ? flights[0]->at_ns : NEVER_NS, filter_next_ns(),
 				   router_next_ns(&world.router[0]),
@@ -201,7 +197,7 @@ static void step(struct outcome *outcome, uint64_t until_ns)
 		router_run_timers(&world.router[first - 2]);
 }
 
-static void run_session(struct outcome *outcome)
+static void run_session(struct result *outcome)
 {
 	struct router *a = &world.router[0], *b = &world.router[1];
 	uint64_t until_ns = NEVER_NS;
@@ -211,12 +207,8 @@ static void run_session(struct outcome *outcome)
 			until_ns = world_now() + world.scene->linger_ns;
 		step(outcome, until_ns);
 		outcome->expired = a->expired || b->expired;
-		for (int side = 0; side < 2; side++) {
-			uint32_t end = world.router[!side].tcp.rcv.two_values_end;
-
-			if (end && !world.joined_blind[side])
-				world_note_splice(side, end - 1, "a position with two values");
-		}
+		if (a->tcp.rcv.two_values || b->tcp.rcv.two_values)
+			world.fault = "a position with two values";
 		if (a->tcp.fault || b->tcp.fault)
 			world.fault = a->tcp.fault ? a->tcp.fault : b->tcp.fault;
 		/* Two such ends can trade ACKs for ever by themselves, and that session is lost. */
@@ -235,16 +227,15 @@ static void run_session(struct outcome *outcome)
 	}
 }
 
-struct outcome world_run(const struct scene *scene, bool filtered)
+struct result world_run(const struct scene *scene, bool filtered)
 {
-	struct outcome outcome = { 0 };
+	struct result outcome = { 0 };
 
 	world.scene = scene;
 	world.random.state = ~scene->seed;
 	world.fault = NULL;
 	world.left_ns = world.slow_link_free_ns[0] = world.slow_link_free_ns[1] = 0;
-	world.joined_blind[0] = world.joined_blind[1] = world.spliced = false;
-	world.disguised_until[0] = world.disguised_until[1] = 0;
+	world.ended = false;
 	rig_start(&world.rig, &scene->options);
 	for (int side = 0; side < 2; side++) {
 		router_start(world.router, side, scene, &world.rig);
@@ -252,6 +243,7 @@ struct outcome world_run(const struct scene *scene, bool filtered)
 	}
 	filter_start(filtered);
 	run_session(&outcome);
+	world.ended = true;
 	outcome.end_ns = world_now();
 	outcome.left_ns = world.left_ns;
 	if (!world.fault)
@@ -259,8 +251,6 @@ struct outcome world_run(const struct scene *scene, bool filtered)
 	if (!world.fault && filtered)
 		filter_check_expiry();
 	filter_stop();
-	world.coverage.disguised += world.disguised_until[0] || world.disguised_until[1];
-	world.coverage.spliced += world.spliced;
 	while (flight_count)
 		free(flights[--flight_count]);
 	outcome.fault = world.fault;

@@ -9,7 +9,7 @@
 
 #include "sim/router.h"
 
-struct outcome {
+struct result {
 	const char *fault;   /* or NULL */
 	bool expired;	     /* a hold timer did */
 	uint64_t unaware_ns; /* from a change of link to the first packet on the new one */
@@ -22,9 +22,8 @@ struct outcome {
 
 /* How often the runs so far have met each situation. */
 struct coverage {
-	size_t crashes, kernel_passes, own_acks, stretches, diverted, previews, drained, freed;
-	size_t blind; /* late joins that got no answer, whose bytes are not checked */
-	size_t skimmed, disguised, spliced;
+	size_t crashes, kernel_passes, own_acks, stretches, diverted, drained, freed;
+	size_t skimmed, rejoins;
 	size_t torn; /* crashes between two stores */
 };
 
@@ -44,10 +43,7 @@ struct world {
 	const char *fault;
 	uint64_t left_ns;
 	uint64_t slow_link_free_ns[2]; /* each way */
-	bool joined_blind[2];	       /* every probe or its answer was lost */
-	/* How far a late join met a retransmission that nothing showed to be one. */
-	uint32_t disguised_until[2];
-	bool spliced;
+	bool ended;		       /* the routers are gone */
 	bool tracing;
 	struct coverage coverage;
 	struct router router[2];
@@ -55,15 +51,18 @@ struct world {
 
 extern struct world world;
 
-struct outcome world_run(const struct scene *scene, bool filtered);
+struct result world_run(const struct scene *scene, bool filtered);
+
+/* Defines what the engine gets in place of a function. tests.mk has the linker wrap each. */
+#define STAND_IN(type, name, parameters)                                                           \
+	type __wrap_##name parameters;                                                             \
+	type __wrap_##name parameters
 
 /* Between world.c and filter.c. */
 struct packet_copy *packet_copy_make(const uint8_t *bytes, uint32_t len);
 int world_parse(const struct packet_copy *p, struct segment *seg);
 void world_deliver(const uint8_t *bytes, uint32_t len, int to_side);
-/* The receiver has mixed a rewrite with its original. Only a disguised join may lead to that. */
-void world_note_splice(int side, uint32_t position, const char *fault);
-/* The filter's link that the session uses now. */
+/* The filter's link that the session uses now, or zero while it has none. */
 uint32_t world_link(void);
 void world_trace(const char *where, const struct segment *seg, int side);
 
@@ -76,6 +75,11 @@ void filter_check_delivery(void);
 /* After the routers have vanished. Sets world.fault if their pages are not freed in time. */
 void filter_check_expiry(void);
 void filter_stop(void);
+
+static inline uint32_t world_position(int side, uint32_t seq)
+{
+	return seq - world.scene->options.first_seq[side];
+}
 
 static inline uint64_t world_now(void)
 {

@@ -2,21 +2,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/config.h"
 #include "support/rig.h"
 #include "util/address.h"
 
 #define PEER_KEY_ID 7
 #define LOCAL_KEY_ID 9
 
-void rig_configure_key(struct rig *rig, const char *secret)
+void rig_load_key(const struct rig *rig, struct relay *r, const char *secret)
 {
-	struct ao_key key = { .send_id = LOCAL_KEY_ID, .recv_id = PEER_KEY_ID };
-	struct peer md5 = { .password = key.secret }, ao = { .ao_keys = &key, .ao_key_count = 1 };
+	struct key key = { .algorithm = ALGORITHM_MD5 };
 
+	if (rig->ao)
+		key = (struct key){ .algorithm = ALGORITHM_HMAC_SHA1,
+				    .send_id = LOCAL_KEY_ID,
+				    .recv_id = PEER_KEY_ID };
 	snprintf(key.secret, sizeof(key.secret), "%s", secret);
-	keyring_clear(&rig->relay.keys);
-	signing_load_keys(&rig->conn.signing, &rig->relay.keys, rig->ao ? &ao : &md5);
+	keyring_clear(&r->keys);
+	signing_load_keys(&r->conn->signing, &r->keys, &key, 1);
 }
 
 struct signature rig_signature(const struct rig *rig, int side, uint32_t seq, const char *secret)
@@ -62,17 +64,19 @@ static void attach_relay(struct rig *rig)
 	};
 	rig->relay.session[0].max_len = rig->relay.session[1].max_len = BGP_MAX_EXTENDED_LEN;
 	if (rig->signs)
-		rig_configure_key(rig, RIG_PASSWORD);
+		rig_load_key(rig, &rig->relay, RIG_PASSWORD);
 	rig->env.pool = &rig->pool;
 	rig->env.redo = &rig->redo;
 	pool_init(&rig->pool, rig->pages[0], RIG_PAGES);
 }
 
-static struct handshake handshake_of(const struct rig_options *o, int side)
+struct handshake rig_handshake(const struct rig_options *o, int side)
 {
 	struct handshake syn = { .seq = o->first_seq[side] - 1, .options_len = 4 };
 
 	syn.place = (struct place){ .ifindex = 1, .ingress = !side, .ethernet = true };
+	syn.complete = side;
+	syn.ack = o->first_seq[!side];
 	memcpy(syn.options, (uint8_t[]){ OPTION_MSS, 4, o->mss >> 8, o->mss & 0xff }, 4);
 	if (o->sack) {
 		syn.options[syn.options_len++] = OPTION_SACK_PERMITTED;
@@ -93,7 +97,7 @@ static struct handshake handshake_of(const struct rig_options *o, int side)
 
 void rig_start(struct rig *rig, const struct rig_options *o)
 {
-	struct handshake syn[2] = { handshake_of(o, 0), handshake_of(o, 1) };
+	struct handshake syn[2] = { rig_handshake(o, 0), rig_handshake(o, 1) };
 
 	rig->key[0] = (struct flow_key){ .src_port = 40000, .dst_port = BGP_PORT };
 	address_parse(o->ipv6 ? "2001:db8::1" : "192.0.2.1", &rig->key[0].src);
@@ -116,9 +120,7 @@ void rig_start(struct rig *rig, const struct rig_options *o)
 	rig->relay.transparent = false;
 	rig->env.now_ns = NS_PER_SEC;
 	attach_relay(rig);
-	conn_init(&rig->conn, &rig->key[0]);
-	if (!o->late)
-		conn_set_handshake(&rig->conn, syn);
+	conn_start(&rig->relay, &rig->key[0], o->late ? NULL : syn);
 }
 
 void rig_restart(struct rig *rig)

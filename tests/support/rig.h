@@ -38,6 +38,7 @@ struct rig_options {
 
 /* The caller sets env.judge and env.send. */
 void rig_start(struct rig *rig, const struct rig_options *options);
+struct handshake rig_handshake(const struct rig_options *options, int side);
 /* Loses all that is not run state, as when the agent is killed, and resumes. */
 void rig_restart(struct rig *rig);
 
@@ -45,8 +46,8 @@ void rig_restart(struct rig *rig);
 struct message_verdict rig_judge(struct relay *r, int side, const uint8_t *message, size_t len,
 				 enum judging how);
 
-/* Gives the filter this key, and no other. */
-void rig_configure_key(struct rig *rig, const char *secret);
+/* Gives a filter this key, and no other. */
+void rig_load_key(const struct rig *rig, struct relay *r, const char *secret);
 /* How router `side` would sign with that key. Good until the next call. */
 struct signature rig_signature(const struct rig *rig, int side, uint32_t seq, const char *secret);
 /* True if the segment is signed as the routers sign, or neither is. */

@@ -62,8 +62,8 @@ static inline void input_frame(const struct frame *frame, struct record record)
 
 	conn_input(&rig.relay, side, &seg);
 	conn_flush(&rig.relay);
-	assert_null(stream_fault(&rig.conn.stream[side]));
-	assert_null(stream_fault(&rig.conn.stream[!side]));
+	assert_null(stream_fault(&rig.relay.stream[side]));
+	assert_null(stream_fault(&rig.relay.stream[!side]));
 }
 
 static inline struct frame *data_frame(uint32_t start, uint32_t end, uint8_t flags,
@@ -91,13 +91,26 @@ static inline void kernel_passed(const struct frame *frame, uint32_t start, uint
 					    .next_boundary = FIRST + end });
 }
 
+/* What the kernel does with a segment that only acknowledges. */
+static inline struct record bare_record(void)
+{
+	bool passes = rig.conn.state == CONN_KERNEL || rig.conn.state == CONN_OBSERVED;
+
+	return (struct record){ .flags = passes ? RECORD_PASSED : 0 };
+}
+
+static inline void bare(uint32_t position)
+{
+	input_frame(data_frame(position, position, 0, NULL), bare_record());
+}
+
 static inline void ack(uint32_t position)
 {
 	static struct frame frame;
 	struct tcp_fields fields = { 1, FIRST + position, .tsval = 77, .flags = TCP_ACK };
 
 	rig_build(&rig, LOCAL, fields, NULL, &frame);
-	input_frame(&frame, (struct record){ .flags = RECORD_PASSED });
+	input_frame(&frame, bare_record());
 }
 
 static inline void wait_ms(uint64_t ms)
@@ -121,11 +134,12 @@ static inline void start(struct rig_options options)
 	options.first_seq[LOCAL] = 1;
 	rig_start(&rig, &options);
 	rig.env.judge = rig_judge;
-	rig.env.clears = NULL;
 	rig.env.send = sent;
-	memset(&out, 0, sizeof(out));
-	if (!options.late)
+	if (!options.late) {
 		ack(0);
+		bare(0);
+	}
+	memset(&out, 0, sizeof(out));
 }
 
 static inline void assert_delivered(size_t bytes)

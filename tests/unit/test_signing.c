@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* TCP-AO against the vectors of RFC 9235, and the choice among a connection's keys. */
-#include "config/config.h"
+#include "engine/keys.h"
 #include "stream/frame.h"
 #include "stream/signing.h"
 #include "stream_script.h"
@@ -79,7 +79,7 @@ static int start_vector(const struct vector *v, struct bytes *packet)
 	isn[side] = seg.seq - 1;
 	isn[!side] = v->receiver_isn;
 	signing_start(&signing, isn[0], isn[1]);
-	signing_load_keys(&signing, &keys, &(struct peer){ .ao_keys = &key, .ao_key_count = 1 });
+	keys_load(&signing, &keys, &(struct peer){ .ao_keys = &key, .ao_key_count = 1 });
 	return side;
 }
 
@@ -130,8 +130,8 @@ static void build(struct signature signature, uint32_t seq, uint32_t ack)
 
 static bool load_passwords(char *first, char *second)
 {
-	return signing_load_keys(&signing, &keys,
-				 &(struct peer){ .password = first, .second_password = second });
+	return keys_load(&signing, &keys,
+			 &(struct peer){ .password = first, .second_password = second });
 }
 
 static enum auth verify_password(int side, const char *password)
@@ -178,7 +178,7 @@ static void load_ao(void)
 	struct ao_key ao[] = { { 1, 101, false, AO_HMAC_SHA1_96, "first" },
 			       { 2, 102, false, AO_AES128_CMAC_96, "second" } };
 
-	signing_load_keys(&signing, &keys, &(struct peer){ .ao_keys = ao, .ao_key_count = 2 });
+	keys_load(&signing, &keys, &(struct peer){ .ao_keys = ao, .ao_key_count = 2 });
 }
 
 TEST(ao_takes_the_ids_of_the_newest_segment)
@@ -300,7 +300,7 @@ static void hold_half_of_the_second(void)
 	data(0, 150);
 	ack(100);
 	wait_ms(1);
-	assert_int_equal(rig.conn.stream[PEER].rcv.acked, FIRST + 150);
+	assert_int_equal(rig.relay.stream[PEER].rcv.acked, FIRST + 150);
 }
 
 static void assert_goes_on_monitored(void)

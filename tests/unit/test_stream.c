@@ -1,28 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The stream logic, one situation at a time. tests/sim mixes them. */
+#include <setjmp.h>
+
 #include "stream/defrag.h"
 #include "unit/stream_script.h"
 
-TEST(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend)
+TEST(what_arrives_is_acknowledged_at_once_and_on_every_resend)
 {
 	start((struct rig_options){ .timestamps = true });
 	data(0, 150);
 	assert_delivered(100);
-	wait_ms(10);
-	assert_int_equal(out.acks, 0); /* the receiver has yet to acknowledge the first message */
-	ack(100);
 	assert_int_equal(out.acks, 1);
 	assert_int_equal(out.last_ack.ack, FIRST + 150);
 	assert_int_equal(out.last_ack.options.tsval, 77);
-	data(150, 199);
-	assert_int_equal(out.acks, 1);
-	wait_ms(2);
-	assert_int_equal(out.last_ack.ack, FIRST + 199);
-	data(150, 199);
-	assert_int_equal(out.acks, 3);
-	data(199, 200);
-	wait_ms(100);
-	assert_int_equal(out.acks, 3);
+	data(0, 150);
+	assert_int_equal(out.acks, 2);
+	data(150, 200);
+	assert_int_equal(out.last_ack.ack, FIRST + 200);
 	assert_delivered(200);
 }
 
@@ -84,6 +78,8 @@ TEST(a_changed_retransmission_gets_the_first_value)
 	assert_delivered(0);
 	stream[50] = RIG_FORBIDDEN;
 	data(0, 100);
+	wait_ms(2);
+	wait_ms(100);
 	assert_delivered(100);
 	assert_int_equal(out.data[50], 0x11);
 }
@@ -152,7 +148,7 @@ TEST(a_decoy_among_prefixes_cannot_have_a_passed_message_replaced)
 TEST(a_session_that_cannot_be_signed_is_passed_as_it_is)
 {
 	start((struct rig_options){ .signs = true });
-	rig_configure_key(&rig, "wrong");
+	rig_load_key(&rig, &rig.relay, "wrong");
 	ack(0);
 	assert_int_equal(rig.conn.auth, AUTH_WRONG_PASSWORD);
 	data(50, 250);
@@ -181,6 +177,7 @@ TEST(a_lower_ttl_is_believed_only_if_the_peer_does_not_contradict_it)
 	rig.endpoint[LOCAL].ttl = rig.endpoint[PEER].ttl = 255;
 	ack(0);
 	data(0, 100);
+	ack(100);
 	for (int tries = 0; tries < 3; tries++) {
 		rig.endpoint[PEER].ttl = 250;
 		data(100, 200);
@@ -196,6 +193,64 @@ TEST(a_lower_ttl_is_believed_only_if_the_peer_does_not_contradict_it)
 	assert_delivered(200);
 }
 
+/* Two paths of different length take turns, and the router runs no GTSM. */
+TEST(a_lower_ttl_is_believed_once_the_usual_segments_go_on_from_its_end)
+{
+	start((struct rig_options){ 0 });
+	rig.endpoint[LOCAL].ttl = rig.endpoint[PEER].ttl = 255;
+	ack(0);
+	for (uint32_t at = 0; at < 300; at += 100) {
+		rig.endpoint[PEER].ttl = at == 100 ? 253 : 255;
+		data(at, at + 100);
+	}
+	assert_delivered(100);
+	rig.endpoint[PEER].ttl = 252;
+	data(100, 200);
+	assert_delivered(100);
+	rig.endpoint[PEER].ttl = 253;
+	data(100, 200);
+	assert_delivered(300);
+}
+
+static jmp_buf killed;
+
+static void die(struct relay *r, const struct frame *frame)
+{
+	(void)r, (void)frame;
+	longjmp(killed, 1);
+}
+
+TEST(a_rewrite_that_was_cut_short_is_finished)
+{
+	start((struct rig_options){ 0 });
+	rig.env.send = die;
+	if (!setjmp(killed))
+		data(0, 200);
+	/* As if killed a little earlier, with the journal half updated. */
+	rig.redo.len = MESSAGE_LEN;
+	journal_write(&rig.pool, &rig.conn.stream[PEER].journal, FIRST + 150, stream + 150, 50);
+	rig.env.send = sent;
+	rig_restart(&rig);
+	wait_ms(0);
+	assert_delivered(200);
+	assert_int_equal(out.data[170], 0);
+}
+
+TEST(a_blocked_stream_is_reset_if_its_receiver_does_not_close)
+{
+	start((struct rig_options){ 0 });
+	stream[MESSAGE_LEN] = 0;
+	data(0, 400);
+	ack(MESSAGE_LEN + BGP_HEADER_LEN);
+	wait_ms(2900);
+	assert_false(out.flags & TCP_RST);
+	wait_ms(100);
+	assert_true(out.flags & out.last_ack.flags & TCP_RST);
+	assert_int_equal(out.last.seq, FIRST + MESSAGE_LEN + BGP_HEADER_LEN);
+	assert_int_equal(out.last_ack.seq, 1);
+	assert_true(rig.conn.closed);
+}
+
 TEST(a_fin_inside_a_message_delivers_none_of_its_content)
 {
 	start((struct rig_options){ 0 });
@@ -203,41 +258,6 @@ TEST(a_fin_inside_a_message_delivers_none_of_its_content)
 	input_frame(data_frame(0, 180, TCP_FIN, NULL), (struct record){ 0 });
 	assert_delivered(180);
 	assert_true(out.flags & TCP_FIN);
-}
-
-TEST(a_rewrite_that_was_cut_short_is_finished)
-{
-	struct stream *s = &rig.conn.stream[PEER];
-
-	start((struct rig_options){ 0 });
-	data(0, 200);
-	/* As if killed after the redo record was written, with the journal half updated. */
-	rig.redo.len = MESSAGE_LEN;
-	s->framer.decided = s->framer.released = s->snd.nxt = s->framer.altered = FIRST + 100;
-	journal_write(&rig.pool, &s->journal, FIRST + 150, stream + 150, 40);
-	memset(&out, 0, sizeof(out));
-	rig_restart(&rig);
-	wait_ms(0);
-	assert_delivered(200);
-	assert_int_equal(out.data[170], 0);
-}
-
-TEST(joining_late_finds_the_boundary)
-{
-	start((struct rig_options){ .late = true });
-	/* A marker and a plausible header inside the tail of an earlier message. */
-	memcpy(stream + 40, stream, BGP_HEADER_LEN);
-	stream[40 + BGP_MARKER_LEN] = 8;
-	stream[99] = 0xff;
-	data(30, 400);
-	assert_int_equal(out.probes, 2); /* the question, and the ACK of the held segment */
-	assert_delivered(0);
-	ack(30);
-	assert_int_equal(out.acks, 1); /* the question to the sender */
-	assert_delivered(0);
-	data(400, 400);
-	assert_delivered(370);
-	assert_int_equal(rig.relay.counts[PEER].agent.bytes_unchecked, 70);
 }
 
 static size_t bad_headers;
@@ -274,121 +294,6 @@ TEST(a_tolerant_stream_goes_on_while_messages_can_be_told_apart)
 	}
 }
 
-TEST(joining_late_holds_no_tail_that_ends_like_a_marker)
-{
-	start((struct rig_options){ .late = true });
-	stream[99] = 0xff;
-	data(30, 100);
-	ack(30);
-	data(100, 100);
-	assert_delivered(70);
-	data(100, 200);
-	assert_delivered(170);
-}
-
-/* The receiver may hold the end of the second message, so that one must pass as it is. */
-TEST(joining_at_a_retransmission_spares_what_the_sender_had_sent)
-{
-	start((struct rig_options){ .late = true });
-	data(0, 50);
-	ack(0);
-	data(200, 200);
-	data(50, 200);
-	ack(200);
-	data(200, 400);
-	assert_int_equal(out.bytes, 400);
-	assert_memory_equal(out.data, stream, 300);
-	assert_null(memchr(out.data + 300, RIG_FORBIDDEN, 100));
-}
-
-TEST(joining_spares_nothing_for_a_retransmission_alone)
-{
-	start((struct rig_options){ .late = true });
-	data(0, 50);
-	data(0, 50);
-	data(50, 200);
-	ack(0);
-	data(200, 200);
-	assert_delivered(200);
-}
-
-/* The first segment repeats bytes that the receiver has, so the next may be old too. */
-TEST(joining_during_a_repair_spares_what_only_looks_new)
-{
-	start((struct rig_options){ .late = true });
-	data(0, 100);
-	ack(100);
-	data(100, 200);
-	data(200, 200);
-	ack(200);
-	data(200, 400);
-	assert_memory_equal(out.data + 100, stream + 100, 200);
-	assert_true(out.seen[399]);
-	assert_null(memchr(out.data + 300, RIG_FORBIDDEN, 100));
-}
-
-TEST(an_ack_of_unsent_bytes_spares_nothing_after_a_join)
-{
-	start((struct rig_options){ .late = true });
-	rig.conn.local_side = PEER; /* so that the peer is the receiver */
-	data(0, 100);
-	ack(0);
-	data(100, 100);
-	for (int settled = 0; settled < 2; settled++) {
-		assert_int_equal(rig.conn.stream[PEER].join.settled, settled);
-		ack(50000);
-		ack(100);
-	}
-	data(100, 400);
-	assert_delivered(400);
-}
-
-static void send_nowhere(struct relay *r, const struct frame *frame)
-{
-	(void)r, (void)frame;
-}
-
-/* With no SACK, the receiver lacks a segment far back and 100 to 150, and has the rest to 400. */
-TEST(what_a_join_spares_moves_on_with_the_receiver)
-{
-	static const uint8_t old[100];
-	static struct frame frame;
-	const uint32_t far = -100000U;
-
-	start((struct rig_options){ .late = true });
-	data(400, 400);
-	ack(far);
-	rig.env.send = send_nowhere;
-	rig_build(&rig, PEER, (struct tcp_fields){ FIRST + far, 1, .len = 100, .flags = TCP_ACK },
-		  old, &frame);
-	input_frame(&frame, (struct record){ 0 });
-	rig.env.send = sent;
-	ack(100);
-	data(100, 200);
-	assert_true(out.seen[199]);
-	assert_memory_equal(out.data + 100, stream + 100, 100);
-}
-
-TEST(a_restart_while_joining_keeps_what_was_held)
-{
-	start((struct rig_options){ .late = true });
-	data(0, 200);
-	rig_restart(&rig);
-	ack(0);
-	data(200, 200);
-	assert_delivered(200);
-}
-
-TEST(joining_goes_on_if_the_sender_does_not_answer)
-{
-	start((struct rig_options){ .late = true });
-	data(0, 200);
-	ack(0);
-	for (int ms = 0; ms < 800; ms += 25)
-		wait_ms(25);
-	assert_delivered(200);
-}
-
 TEST(fragments_are_put_together_in_any_order)
 {
 	AUTO_FREE struct defrag *d = xcalloc(1, sizeof(*d));
@@ -419,7 +324,7 @@ TEST(fragments_are_put_together_in_any_order)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(held_bytes_are_acknowledged_after_a_pause_and_on_every_resend),
+		cmocka_unit_test(what_arrives_is_acknowledged_at_once_and_on_every_resend),
 		cmocka_unit_test(a_reset_from_outside_is_doubted_until_the_router_confirms_it),
 		cmocka_unit_test(a_keepalive_is_noted_once_the_session_is_up),
 		cmocka_unit_test(a_hole_is_answered_with_sack),
@@ -431,18 +336,12 @@ int main(void)
 		cmocka_unit_test(a_session_that_cannot_be_signed_is_passed_as_it_is),
 		cmocka_unit_test(nobody_outside_can_switch_enforcement_off),
 		cmocka_unit_test(a_lower_ttl_is_believed_only_if_the_peer_does_not_contradict_it),
-		cmocka_unit_test(a_fin_inside_a_message_delivers_none_of_its_content),
+		cmocka_unit_test(
+			a_lower_ttl_is_believed_once_the_usual_segments_go_on_from_its_end),
 		cmocka_unit_test(a_rewrite_that_was_cut_short_is_finished),
-		cmocka_unit_test(joining_late_finds_the_boundary),
+		cmocka_unit_test(a_blocked_stream_is_reset_if_its_receiver_does_not_close),
+		cmocka_unit_test(a_fin_inside_a_message_delivers_none_of_its_content),
 		cmocka_unit_test(a_tolerant_stream_goes_on_while_messages_can_be_told_apart),
-		cmocka_unit_test(joining_late_holds_no_tail_that_ends_like_a_marker),
-		cmocka_unit_test(joining_at_a_retransmission_spares_what_the_sender_had_sent),
-		cmocka_unit_test(joining_spares_nothing_for_a_retransmission_alone),
-		cmocka_unit_test(joining_during_a_repair_spares_what_only_looks_new),
-		cmocka_unit_test(an_ack_of_unsent_bytes_spares_nothing_after_a_join),
-		cmocka_unit_test(what_a_join_spares_moves_on_with_the_receiver),
-		cmocka_unit_test(a_restart_while_joining_keeps_what_was_held),
-		cmocka_unit_test(joining_goes_on_if_the_sender_does_not_answer),
 		cmocka_unit_test(fragments_are_put_together_in_any_order),
 	};
 

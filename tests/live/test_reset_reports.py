@@ -248,9 +248,8 @@ def test_the_remedy_for_what_a_real_router_resets_on_keeps_the_session(lab, kind
     assert (reset["by"], reset["cause"], first["examples"][0]["message"]) == (
         "local", "update_error", bad.hex())
 
-    sieve.reload(lab.config(peer=first["rule"]))
-    router.process.terminate()
-    router.process.wait()
+    lab.close()
+    lab.build().sieve(peer=first["rule"])
     router = kind(lab).connect()
     router.sock.sendall(PLAIN + bad)
     router.sync(RARE)

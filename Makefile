@@ -53,7 +53,7 @@ $1/gen/%.o: $(GEN)/%.c $(GEN)/grammar.c Makefile
 	@mkdir -p $$(@D)
 	$2 $$(BASE_FLAGS) -MD -MP -c -o $$@ $$<
 $1/agent/kernel/loader.o: $(GEN)/bgpsieve.skel.h
-$1/agent/kernel/carry.o: $(GEN)/carry.skel.h
+$1/agent/migrate/carry.o: $(GEN)/carry.skel.h
 endef
 $(eval $(call compile_rules,$(BUILD)/obj,$$(CC) $(TUNING) $$(CPPFLAGS) $$(CFLAGS)))
 

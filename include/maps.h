@@ -9,7 +9,7 @@
 #include "unlisted.h"
 
 /*
- * Pinned maps outlive the binary. With a new version, agent/kernel/migrate.c replaces the policy
+ * Pinned maps outlive the binary. With a new version, agent/migrate/maps.c replaces the policy
  * and counter maps. Old and new programs share the rest, which may only grow into reserved bytes.
  */
 #define LAYOUT_VERSION 3

@@ -23,7 +23,7 @@ SIM_SOURCES := $(wildcard tests/sim/*.c)
 SIM_WRAPS := ${shell sed -n 's/^STAND_IN([^,]*, *\([a-z_]*\),.*/-Wl,--wrap=\1/p' $(SIM_SOURCES)}
 KERNEL_UNIT := $(call programs,bpf)
 FUZZERS := $(call programs,fuzz)
-PURE := $(filter-out agent/keeper/% agent/engine/% agent/kernel/%,$(LIBRARY))
+PURE := $(filter-out agent/keeper/% agent/engine/% agent/kernel/% agent/migrate/%,$(LIBRARY))
 
 $(BUILD)/san/lib.a: $(call objects,$(BUILD)/san,$(LIBRARY) $(SUPPORT))
 $(BUILD)/fuzz/lib.a: $(call objects,$(BUILD)/fuzz,$(PURE) $(SUPPORT))

@@ -11,7 +11,7 @@
 #include "keeper/overrides.h"
 #include "keeper/preview.h"
 #include "kernel/banks.h"
-#include "kernel/migrate.h"
+#include "migrate/maps.h"
 #include "util/json.h"
 #include "util/log.h"
 

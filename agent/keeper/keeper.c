@@ -18,7 +18,7 @@
 #include "engine/engine.h"
 #include "keeper/internal.h"
 #include "keeper/overrides.h"
-#include "kernel/migrate.h"
+#include "migrate/maps.h"
 #include "util/address.h"
 #include "util/json.h"
 #include "util/log.h"

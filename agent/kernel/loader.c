@@ -12,7 +12,7 @@
 #include "ports.h" /* ahead of the skeleton, which uses its types */
 
 #include "bgpsieve.skel.h"
-#include "kernel/migrate.h"
+#include "migrate/maps.h"
 #include "kernel/owner.h"
 #include "kernel/pins.h"
 #include "util/files.h"

@@ -10,7 +10,7 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "kernel/migrate.h"
+#include "migrate/maps.h"
 #include "kernel/pins.h"
 #include "util/files.h"
 

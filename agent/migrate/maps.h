@@ -7,8 +7,8 @@
  * are swapped out. Such an old map is "retired". It keeps a second pin until nothing needs it, and
  * that pin is all that a later start needs to finish a migration that was cut short.
  */
-#ifndef BGPSIEVE_KERNEL_MIGRATE_H
-#define BGPSIEVE_KERNEL_MIGRATE_H
+#ifndef BGPSIEVE_MIGRATE_MAPS_H
+#define BGPSIEVE_MIGRATE_MAPS_H
 
 #include "kernel/kernel.h"
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Moves counts between two maps whose rows have different layouts. */
-#ifndef BGPSIEVE_KERNEL_CARRY_H
-#define BGPSIEVE_KERNEL_CARRY_H
+#ifndef BGPSIEVE_MIGRATE_CARRY_H
+#define BGPSIEVE_MIGRATE_CARRY_H
 
 /*
  * Adds each count of `source` to the field of the same name in `target`, and leaves zero behind.

@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "kernel/carry.h"
-#include "kernel/migrate.h"
+#include "migrate/carry.h"
+#include "migrate/maps.h"
 #include "kernel/pins.h"
 #include "util/files.h"
 #include "util/log.h"

@@ -7,7 +7,7 @@
 
 #include "carry_request.h"
 #include "carry.skel.h"
-#include "kernel/carry.h"
+#include "migrate/carry.h"
 #include "kernel/kernel.h"
 
 /* A map, and the name that its BTF gives each word of a row, such as ".agent.updates_passed". */

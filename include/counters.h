@@ -97,7 +97,7 @@ struct rule_counter {
 	ROUTE_COUNTER_LIST(COUNTER_FIELD)
 };
 
-_Static_assert(sizeof(struct counters) == 616, "a layout change needs a new LAYOUT_VERSION");
+_Static_assert(sizeof(struct counters) == 624, "a layout change needs a new LAYOUT_VERSION");
 _Static_assert(sizeof(struct rule_counter_key) == 256, "a layout change needs a new version");
 
 #endif

@@ -6,8 +6,8 @@
 #include "wire.h"
 
 /*
- * In the order in which they are tried, but for the last, which the config must ask for. Each name
- * makes a counter and a word of the `filler` statement. The words are what `explain` prints.
+ * In the order in which they are tried, but for the last two, which the config must ask for. Each
+ * name makes a counter and a word of the `filler` statement. The words are what `explain` prints.
  */
 #define FILLER_LIST(X, Y)                                                                          \
 	Y(X, length_flags, "Extended Length flags")                                                \
@@ -23,7 +23,8 @@
 	Y(X, empty_unreach, "an empty MP_UNREACH_NLRI")                                            \
 	Y(X, blank_community, "a blank non-transitive extended community")                         \
 	Y(X, unknown_attribute, "an unknown transitive attribute")                                 \
-	Y(X, padding, "the padding attribute of pad-code")
+	Y(X, padding, "the padding attribute of pad-code")                                         \
+	Y(X, ignored_refresh, "a ROUTE-REFRESH for a family that the receiver does not offer")
 
 #define FILLER_ENUM(unused, name, words) FILLER_##name,
 

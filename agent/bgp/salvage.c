@@ -297,18 +297,20 @@ static bool write_unused(struct salvage *s, uint32_t family)
 static bool write_ignored_refresh(struct salvage *s)
 {
 	static const uint32_t families[] = { FAMILY(2, SAFI_MULTICAST), FAMILY(1, SAFI_MULTICAST),
-					     FAMILY(2, SAFI_VPN) };
+					     FAMILY(2, SAFI_VPN), FAMILY(2, SAFI_VPN_MULTICAST) };
 	const struct negotiated *n = &s->j->negotiated;
 	uint8_t *out = s->rw->repair.out + s->written;
 
 	if (!s->j->safeguards.tolerant || s->j->len - s->written != BGP_REFRESH_LEN ||
-	    !negotiated_offers_known(n) || !n->receiver->takes_refresh)
+	    !negotiated_offers_known(n) || !n->receiver->takes_refresh ||
+	    (s->rw->choices.off & FILLER_BIT(ignored_refresh)))
 		return false;
 	for (size_t i = 0; i < COUNT(families); i++) {
 		if (!(terms_of_family(n, families[i]) & TERM_REFUSED))
 			continue;
 		bgp_write_header(out, BGP_REFRESH_LEN, BGP_ROUTE_REFRESH);
 		put32(out + BGP_HEADER_LEN, FAMILY_AFI(families[i]) << 16 | (families[i] & 0xff));
+		s->fillers |= FILLER_BIT(ignored_refresh);
 		return true;
 	}
 	return false;

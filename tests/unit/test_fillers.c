@@ -335,7 +335,7 @@ TEST(any_choice_of_fillers_is_obeyed)
 		config_free(s.config);
 	}
 	assert_true(no_fit && forced);
-	assert_int_equal(fillers, (1U << FILLERS) - 1);
+	assert_int_equal(fillers, FILLER_BIT(ignored_refresh) - 1); /* test_risks.c has that one */
 }
 
 static size_t value_size(const struct attr *attr)

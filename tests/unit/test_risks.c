@@ -331,6 +331,18 @@ TEST(only_the_useless_tlv_goes_and_a_rule_can_keep_pmsi)
 	config_free(session.setting.config);
 }
 
+TEST(only_an_ignored_refresh_fills_23_bytes)
+{
+	start("", USUAL, true);
+	filter_text("<09 00*4>");
+	assert_true(output_has("<05 0002 00 02>"));
+	assert_int_equal(filtered.rewrite.fillers, FILLER_BIT(ignored_refresh));
+	risky_open(&session, BOTH(CAP_IPV4));
+	filter_text("<09 00*4>");
+	assert_true(!filtered.rewrite.changed && filtered.rewrite.withdraw_no_room);
+	config_free(session.setting.config);
+}
+
 TEST(a_missing_local_pref_costs_the_route_only_where_the_opens_show_ibgp)
 {
 	for (int seen = 0; seen < 2; seen++) {
@@ -468,6 +480,7 @@ int main(void)
 		cmocka_unit_test(only_the_useless_tlv_goes_and_a_rule_can_keep_pmsi),
 		cmocka_unit_test(
 			a_missing_local_pref_costs_the_route_only_where_the_opens_show_ibgp),
+		cmocka_unit_test(only_an_ignored_refresh_fills_23_bytes),
 		cmocka_unit_test(a_hidden_capability_keeps_its_place_under_another_code),
 		cmocka_unit_test(an_oversized_update_becomes_withdrawals_that_each_fit),
 		cmocka_unit_test(under_high_no_generated_update_keeps_a_risk),

@@ -137,9 +137,10 @@ def test_explain_can_judge_by_the_running_rules(lab):
 
 def test_why_finds_what_covers_the_prefix(lab):
     sieve = lab.build().sieve(top="mode monitor")
-    four, six = lab.session(4), lab.session(6)
+    four, six = lab.connect(4).greet(families=[bgp.IPV4, bgp.IPV6, (1, 128)]), lab.session(6)
+    hop = bytes(8) + bgp.packed("192.0.2.1")
     vpn = b"\x70\0\1\1" + bytes.fromhex("0000fde800000007") + bytes([10, 1, 2])
-    four.send(bgp.update(HEAD + bgp.mp_reach((1, 128), bytes(12), vpn) + bgp.ext(POISON)))
+    four.send(bgp.update(HEAD + bgp.mp_reach((1, 128), hop, vpn) + bgp.ext(POISON)))
     for prefix in ["10.1.0.0/16", "10.1.2.128/25", "10.2.0.0/16", "::/0", *["0.0.0.0/0"] * 6]:
         four.send(bgp.route(prefix, bgp.ext(POISON)))
     four.send(bgp.route("10.1.2.0/24", bgp.ext(ALLOWED)))

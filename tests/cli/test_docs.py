@@ -21,6 +21,11 @@ def test_links_lead_somewhere():
     assert links and not [link for link in links if not (link[0].parent / link[1]).exists()]
 
 
+def test_the_readmes_tables_list_every_page():
+    listed = re.findall(r"(?m)^\| \[.*?\]\((.*?)\)", (ROOT / "README.md").read_text())
+    assert {ROOT / name for name in listed} == set(PAGES) - {ROOT / "README.md"}
+
+
 def test_links_to_a_section_find_it():
     def anchors(page):
         return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")

@@ -96,6 +96,8 @@ static bool doubt_peer_key(struct relay *r, const struct segment *seg, enum auth
 	    signer_has_proven(&signer, !conn->local_side, seg))
 		return false;
 	conn->peer_key_doubt = auth;
+	/* Its ACKs go to our router unread. */
+	r->stream[conn->local_side].snd.heard = false;
 	return true;
 }
 

@@ -119,14 +119,26 @@ void sending_presume(struct stream *s, uint32_t una)
 	s->recovery.recover = una - 1;
 }
 
+/*
+ * True if the windows are ours to keep to. If the receiver has gone over to a key that we lack,
+ * what we owe must leave while the old one is still good.
+ */
+static bool is_in_charge(const struct relay *r, int side)
+{
+	const struct stream *s = &r->stream[side];
+
+	if (s->snd.heard)
+		return stream_is_served(r, s) || stream_owes(s);
+	return seq_before(s->snd.una, s->rcv.acked) && !recovery_is_blind(r, side) &&
+	       !r->conn->peer_key_doubt;
+}
+
 /* A sender that hears the receiver's ACKs keeps to both windows by itself. */
 void sending_push(struct relay *r, int side, bool before_reset)
 {
 	struct stream *s = &r->stream[side];
 	struct sending *snd = &s->snd;
-	bool in_charge =
-		snd->heard ? stream_is_served(r, s) || stream_owes(s)
-			   : seq_before(snd->una, s->rcv.acked) && !recovery_is_blind(r, side);
+	bool in_charge = is_in_charge(r, side);
 	uint32_t start = snd->nxt, end = s->framer.released;
 
 	if (in_charge || (snd->heard && knows_scales(r)))

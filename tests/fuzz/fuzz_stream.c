@@ -27,6 +27,7 @@ static struct rig rig;
 static struct rig_options options;
 static struct {
 	uint32_t next;
+	uint32_t spared_until; /* while it was silent, and the session was shown as not enforced */
 	bool seen[SPAN];
 	uint8_t value[SPAN];
 } receiver;
@@ -130,8 +131,9 @@ static void check_messages(void)
 				     "bytes follow a bad header");
 			return;
 		}
-		fuzz_require(!memchr(receiver.value + at + BGP_HEADER_LEN, RIG_FORBIDDEN,
-				     min_size(len, receiver.next - at) - BGP_HEADER_LEN),
+		fuzz_require(at < receiver.spared_until ||
+				     !memchr(receiver.value + at + BGP_HEADER_LEN, RIG_FORBIDDEN,
+					     min_size(len, receiver.next - at) - BGP_HEADER_LEN),
 			     "a forbidden byte was delivered");
 	}
 }
@@ -160,6 +162,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	       cursor_sized(&script, 1, 0, &bytes)) {
 		operate(code, number, bytes);
 		conn_flush(&rig.relay);
+		if (conn_is_detoured(&rig.conn))
+			receiver.spared_until =
+				rig.relay.stream[0].framer.judge_from - options.first_seq[0];
 		for (int side = 0; side < 2; side++) {
 			const char *fault = stream_fault(&rig.relay.stream[side]);
 

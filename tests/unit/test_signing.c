@@ -368,6 +368,29 @@ TEST(an_unlisted_key_does_not_splice_the_original_into_a_rewrite)
 	assert_int_equal(rig.conn.auth, AUTH_AO_NO_KEY);
 }
 
+TEST(what_is_owed_leaves_at_once_when_its_receiver_takes_a_key_that_we_lack)
+{
+	struct tcp_fields fields = { 1, FIRST, .flags = TCP_ACK };
+	static struct frame frame;
+	struct key key;
+
+	start_ao();
+	rig.endpoint[LOCAL].window = 100;
+	ack(0);
+	data(0, 400);
+	assert_delivered(100);
+	/* The two change roles, so that the receiver is the peer. */
+	rig.conn.local_side = PEER;
+	key = *rig.relay.keys.keys;
+	rig.relay.keys.keys->send_id = key.recv_id;
+	rig.relay.keys.keys->recv_id = key.send_id;
+	fields.signature = rig_signature(&rig, LOCAL, fields.seq, "unlisted");
+	fields.signature.key_id = UNLISTED_ID;
+	rig_build(&rig, LOCAL, fields, NULL, &frame);
+	input_frame(&frame, record);
+	assert_delivered(400);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -384,6 +407,8 @@ int main(void)
 		cmocka_unit_test(held_bytes_follow_segments_that_the_router_has_kept),
 		cmocka_unit_test(a_key_that_the_router_does_not_take_releases_nothing),
 		cmocka_unit_test(an_unlisted_key_does_not_splice_the_original_into_a_rewrite),
+		cmocka_unit_test(
+			what_is_owed_leaves_at_once_when_its_receiver_takes_a_key_that_we_lack),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

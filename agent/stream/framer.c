@@ -89,15 +89,35 @@ static void block(struct stream *s, uint32_t end)
 	s->phase = PHASE_BLOCKED;
 }
 
+/*
+ * Some routers take an UPDATE that is too long for the session, so it is judged like any other.
+ * But the length may be what is wrong, and then the router must not wait for its reason to reset.
+ * That shows when the withdrawals do not fit, or a KEEPALIVE arrives inside the message.
+ */
+static bool may_be_long_update(const struct relay *r, int side, uint32_t len)
+{
+	const struct stream *s = &r->stream[side];
+	uint32_t start = s->framer.decided, have = s->rcv.nxt - start;
+
+	if (*view(r, side, start + BGP_HEADER_LEN - 1, 1) != BGP_UPDATE || len <= BGP_MAX_LEN)
+		return false;
+	if (have < BGP_UPDATE_MIN)
+		return true;
+	if (get16(view(r, side, start + BGP_HEADER_LEN, 2)) > len - BGP_UPDATE_MIN)
+		return false;
+	return have >= len || bgp_frame_length(view(r, side, s->rcv.nxt - BGP_HEADER_LEN,
+						    BGP_HEADER_LEN)) != BGP_HEADER_LEN;
+}
+
 /* The length of the message that starts at `decided`, whose header is here. Zero if it is bad. */
 static uint32_t next_length(const struct relay *r, int side)
 {
 	const uint8_t *header = view(r, side, r->stream[side].framer.decided, BGP_HEADER_LEN);
-	uint32_t len = get16(header + BGP_MARKER_LEN);
+	uint32_t len = bgp_frame_length(header);
 
-	if (!r->tolerant)
-		return bgp_header_length(header, r->session[side].max_len);
-	return bgp_marker_valid(header) && len >= BGP_HEADER_LEN ? len : 0;
+	if (r->tolerant || bgp_header_length(header, r->session[side].max_len))
+		return len;
+	return may_be_long_update(r, side, len) ? len : 0;
 }
 
 static bool bad_header(struct relay *r, int side)

@@ -61,13 +61,24 @@ def test_what_is_not_acted_on_arrives_unchanged_and_is_named(lab, peer, action, 
     assert not agent["updates_maybe_stale"] and not agent["messages_discarded"]
 
 
-def test_under_standard_an_oversized_header_is_named_and_delivered_at_once(lab):
-    sieve = lab.build().sieve(rules="")
+def test_under_standard_an_oversized_update_is_named_and_held_to_the_policy(lab):
+    sieve = lab.build().sieve(rules="drop community 1:1")
     session, big = lab.session(), CASES["big"].message
-    session.tx.sendall(big[:100])
-    assert receive(session.rx, 19) == big[:19]
+    assert session.send(big) == big
     assert wait_for(lambda: findings(sieve), "the event") == [
         ("report", f"message of type 2 and {len(big)} bytes: too long", True)]
+    forbidden = big.replace(bytes.fromhex("fbf40001"), bytes.fromhex("00010001"))
+    assert told(session.send(forbidden)) == ({"198.51.100.0/24"}, set())
+
+
+def test_a_length_that_is_too_great_holds_the_stream_only_until_a_keepalive(lab):
+    sieve = lab.build().sieve(rules="")
+    session, wrong = lab.session(), GOOD[:16] + b"\xf0" + GOOD[17:]
+    session.hold(wrong)
+    session.tx.sendall(bgp.keepalive())
+    assert receive(session.rx, 19) == wrong[:19]
+    assert wait_for(lambda: findings(sieve), "the event") == [
+        ("report", f"message of type 2 and {0xF000 + len(GOOD)} bytes: too long", True)]
 
 
 def test_a_reload_raises_the_tolerance_of_a_running_session(lab):

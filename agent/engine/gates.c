@@ -54,7 +54,9 @@ unsigned int gates_review(struct flow *f)
 		if (!__atomic_load_n(&gate_of(f, side)->bypassed, __ATOMIC_RELAXED))
 			continue;
 		conn_rejoin(&f->relay, side);
-		reviewed |= 1U << side;
+		/* A record that is still in the ring may be older than what passed unseen. */
+		if ((uint32_t)gate_of(f, side)->word == f->drained[side])
+			reviewed |= 1U << side;
 	}
 	return reviewed;
 }
@@ -141,8 +143,7 @@ void gates_publish(struct flow *f, unsigned int reviewed)
 	for (int side = 0; side < 2; side++) {
 		struct gate *gate = gate_of(f, side);
 
-		/* A record that is still in the ring may be older than what passed unseen. */
-		if ((reviewed >> side & 1) && (uint32_t)gate->word == f->drained[side])
+		if (reviewed >> side & 1)
 			gate->bypassed = false;
 		gate->wake_on_ack = wake;
 		gate_publish(f, side);

@@ -207,7 +207,7 @@ int ends_local_side(const struct flow *f);
 void gate_reset(struct flow *f, int side);
 /* Returns false if records of bytes that the kernel judged are still on their way. */
 bool gate_take(struct flow *f, int side);
-/* Rejoins the streams of which bytes have passed unseen. Returns a bit for each. */
+/* Rejoins streams of which bytes have passed unseen. Returns a bit for each that is caught up. */
 unsigned int gates_review(struct flow *f);
 void gates_note_debt(struct flow *f);
 /* `reviewed` is what gates_review() returned before the last checkpoint. */

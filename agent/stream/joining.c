@@ -7,7 +7,7 @@
 #include "stream/internal.h"
 
 #define FIRST_PROBE_NS (25 * NS_PER_MS)
-#define MAX_PROBES 7
+#define QUICK_PROBES 6
 #define STRAY_PROBE_NS NS_PER_SEC
 /* A probe from this far back is outside the receiver's window, whatever it has lost. */
 #define FAR_BEHIND (1U << 25)
@@ -189,12 +189,14 @@ uint64_t joining_flush(struct relay *r, int side)
 	bool needs_ack = s->join.stage != JOIN_DONE && !s->snd.heard;
 	bool needs_name = stream_is_seen(opposite) && opposite->join.stage == JOIN_UNNAMED;
 
-	if (r->conn->state != CONN_JOINING || !stream_is_seen(s) || !(needs_ack || needs_name) ||
-	    s->join.probes == MAX_PROBES)
+	if (r->conn->state != CONN_JOINING || !stream_is_seen(s) || !(needs_ack || needs_name))
 		return 0;
-	if (r->env->now_ns >= s->join.probe_ns) {
+	/* After the first few, only a new segment is reason to think that another would do better.
+	 */
+	if ((s->join.probes < QUICK_PROBES ? r->env->now_ns : r->active_ns) >= s->join.probe_ns) {
 		sending_probe(r, side);
-		s->join.probe_ns = r->env->now_ns + (FIRST_PROBE_NS << s->join.probes++);
+		s->join.probe_ns = r->env->now_ns + (FIRST_PROBE_NS << s->join.probes);
+		s->join.probes += s->join.probes < QUICK_PROBES;
 	}
-	return s->join.probe_ns;
+	return s->join.probes < QUICK_PROBES ? s->join.probe_ns : 0;
 }

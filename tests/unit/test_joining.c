@@ -44,6 +44,23 @@ TEST(both_ends_are_probed)
 	assert_int_equal(out.last_ack.seq, 0);
 }
 
+TEST(probes_stop_in_silence_and_go_on_with_the_next_segment)
+{
+	size_t acks;
+
+	start_late();
+	data(0, 100);
+	ack(100);
+	for (int ms = 0; ms < 10000; ms += 25)
+		wait_ms(25);
+	acks = out.acks;
+	wait_ms(10000);
+	assert_int_equal(out.acks, acks);
+	data(100, 200);
+	assert_int_equal(out.acks, acks + 1);
+	assert_int_equal(out.last_ack.seq, 0);
+}
+
 TEST(what_the_sender_had_sent_is_spared_and_shown_as_joining)
 {
 	start_late();
@@ -186,6 +203,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(everything_passes_until_the_sender_has_named_its_position),
 		cmocka_unit_test(both_ends_are_probed),
+		cmocka_unit_test(probes_stop_in_silence_and_go_on_with_the_next_segment),
 		cmocka_unit_test(what_the_sender_had_sent_is_spared_and_shown_as_joining),
 		cmocka_unit_test(a_keep_alive_names_no_position),
 		cmocka_unit_test(the_boundary_is_found_behind_what_looks_like_a_header),

@@ -39,15 +39,19 @@ class Recorder:
     def lines(self):
         return self.record.read_text().splitlines()
 
-    def ran(self, *lines):
-        """These and no others. Commands run in order, so the sentinel's mark the end."""
+    def ran(self, *lines, again=False):
+        """
+        These and no others. Commands run in order, so the sentinel's mark the end. With `again`,
+        a run may have begun before a join ended, and is then repeated.
+        """
         wait_for(lambda: len(self.lines()) >= len(lines), f"{lines}")
         for _ in range(2):
             self.turn ^= 1
             count = sum(SENTINEL in line for line in self.lines())
             self.reload(**self.settings)
             wait_for(lambda: sum(SENTINEL in line for line in self.lines()) > count)
-        assert [line for line in self.lines() if SENTINEL not in line] == list(lines)
+        got = [line for line in self.lines() if SENTINEL not in line]
+        assert got == list(lines) or (again and got == 2 * list(lines))
         self.record.write_text("")
 
 
@@ -138,8 +142,7 @@ def test_runs_for_a_session_that_was_up_before_the_filter(lab):
     session = lab.build().session()
     hook = Recorder(lab)
     hook.sieve.start()
-    session.check_filtered()
-    session.reversed().send(bgp.keepalive())
+    session.join(hook.sieve).check_filtered()
     hook.ran(BOTH)
 
 
@@ -153,11 +156,8 @@ def test_runs_for_what_passed_while_there_was_no_agent(lab, keeper_too):
     hook.sieve.stop(signal.SIGKILL)
     assert session.send(table(1)) == table(1)
     hook.sieve.start()
-    if keeper_too:  # the connection is still known, and the engine has yet to see the gap in it
-        hook.ran(BOTH)
-    session.check_filtered()
-    session.reversed().send(bgp.keepalive())
-    hook.ran(BOTH)
+    session.join(hook.sieve).check_filtered()
+    hook.ran(BOTH, again=keeper_too)
 
 
 @pytest.mark.parametrize("slip", [{"interface": "lo"}, {"peers": ["192.0.2.1 interface eth9"]}],
@@ -170,8 +170,7 @@ def test_runs_again_if_the_first_refresh_passed_unfiltered(lab, slip):
     wait_for(hook.lines)
     assert session.send(table(1)) == table(1)
     hook.reload()
-    session.check_filtered()
-    session.reversed().send(bgp.keepalive())
+    session.join(hook.sieve).check_filtered()
     hook.ran("192.0.2.1 64500 ebgp both", BOTH)
 
 
@@ -188,8 +187,8 @@ def test_runs_for_what_passed_while_the_programs_were_off(lab, restart):
         hook.sieve.start() if restart else os.kill(keeper, signal.SIGCONT)
     wait_for(lambda: "someone detached the TC programs" in hook.sieve.log)
     assert hook.sieve.interfaces()["eth0"]["detached_by_others"] == 1
-    session.check_filtered()
-    hook.ran(BOTH)
+    session.join(hook.sieve).check_filtered()
+    hook.ran(BOTH, again=True)
 
 
 def finish(session):
@@ -255,7 +254,7 @@ def test_runs_for_a_session_that_is_joined_anew_between_two_looks(lab):
     hook.ran()
     session.hold(LONG[:-5])
     hook.reload(interface="inner")
-    hook.ran("192.0.2.1 64500 ebgp both outer")
+    hook.ran()
     with hook.sieve.keeper_paused():
         finish(session)
         for end in [session.reversed(), session] * 5:
@@ -287,7 +286,7 @@ def test_runs_when_a_wrong_remote_as_is_mended(lab):
     session = lab.build().session()
     rules = "drop as-path wrong-first-as"
     hook = Recorder(lab, rules=rules, remote_as=64501)
-    hook.sieve.start()
+    session.join(hook.sieve.start())
     route = bgp.route("198.51.100.0/24")
     assert bgp.decode(session.send(route)).announced == []
     session.reversed().send(bgp.keepalive())

@@ -23,6 +23,7 @@ def test_reload_changes_rules_types_modes_peers_and_interfaces(lab):
     sieve = lab.build().sieve(rules="")
     session = lab.session()
     assert attributes(session) == {4}
+    covered = True
     for change, left in [
         ({"rules": "strip attribute med"}, set()),
         ({"rules": "", "peer": "session oad-01"}, {4, 5}),
@@ -35,6 +36,9 @@ def test_reload_changes_rules_types_modes_peers_and_interfaces(lab):
         ({"rules": ""}, {4}),
     ]:
         sieve.reload(lab.config(**change))
+        if not covered:
+            session.join(sieve)
+        covered = "peers" not in change and change.get("interface") != "lo"
         assert attributes(session) == left, change
     assert sieve.interfaces()["eth0"]["mode"] == "xdp"
 

@@ -28,9 +28,6 @@ class Listener(Transit, Router):
     def lines(self):
         return map(json.loads, self.recorded().splitlines())
 
-    def has_taken(self, prefix):
-        return prefix in self.recorded()
-
     def complaints(self):
         """ExaBGP pads its process id with spaces."""
         return {" ".join(line.split()) for line in super().complaints()}

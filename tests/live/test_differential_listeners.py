@@ -1,14 +1,27 @@
 """The differential test, against three implementations that report each route to a program."""
+import time
+
 import pytest
 
 from lab import workload
-from lab.differential import (MARKER, ONLY_PATHS, deliver, every_drop, every_size, join_late,
-                              start_filter)
+from lab.differential import MARKER, ONLY_PATHS, every_drop, every_size, join_late, start_filter
 from lab.listeners import LISTENERS
+from lab.net import wait_for
 from lab.routers import has_ended
 from lab.sieve import DATA
 from lab.transit import name_of
 from lab.workload import Announcement
+
+
+def await_marker(listener, sock):
+    """These take seconds of CPU over a table, so only a pause in their events is a failure."""
+    def progress():
+        assert not has_ended(sock), "the daemon ended the session"
+        return len(listener.recorded()) > len(seen)
+
+    while "203.0.113.0/24" not in (seen := listener.recorded()):
+        wait_for(progress, f"more than {len(seen.splitlines())} events", 30)
+        time.sleep(0.1)
 
 
 class Run:
@@ -20,8 +33,8 @@ class Run:
             sieve = join_late(lab, session, sock)
         write = Announcement.filtered if way == "as the policy says" else Announcement.message
         self.sent = routes(listener.families, False)
-        deliver(listener, sock, [write(route, session) for route in self.sent],
-                MARKER.message(session))
+        sock.sendall(b"".join(write(route, session) for route in [*self.sent, MARKER]))
+        await_marker(listener, sock)
         self.table, self.events = listener.table(), listener.event_counts()
         self.complaints = listener.complaints()
         assert not has_ended(sock)

@@ -361,8 +361,11 @@ void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct 
 	if (repair_is_needed(j)) {
 		repair_message(rw, j, n);
 	} else if (judgement_alters(j)) {
-		rewrite_into(rw, j, n, j->len);
-		return;
+		/* Left as it is, a malformed UPDATE with no room for a filler would end the
+		 * session. */
+		if (rewrite_into(rw, j, n, j->len) || !j->safeguards.tolerant)
+			return;
+		repair_message(rw, j, n);
 	}
 	if (j->count)
 		routes_find(j, n, &rw->routes);

@@ -343,6 +343,18 @@ TEST(only_an_ignored_refresh_fills_23_bytes)
 	config_free(session.setting.config);
 }
 
+TEST(under_high_a_route_gives_way_where_two_stray_bytes_cannot_be_filled)
+{
+	for (int tolerant = 0; tolerant < 2; tolerant++) {
+		start("", BOTH(CAP_VPN4), tolerant);
+		filter_text(UPDATE("", "800f[000180 70 800000" RD "c63364] 0000", ""));
+		assert_int_equal(filtered.rewrite.changed, tolerant);
+		assert_int_equal(filtered.rewrite.may_leave_stale, tolerant);
+		assert_true(!tolerant || !risky_invariant_broken(&filtered, &session));
+		config_free(session.setting.config);
+	}
+}
+
 TEST(a_missing_local_pref_costs_the_route_only_where_the_opens_show_ibgp)
 {
 	for (int seen = 0; seen < 2; seen++) {
@@ -481,6 +493,8 @@ int main(void)
 		cmocka_unit_test(
 			a_missing_local_pref_costs_the_route_only_where_the_opens_show_ibgp),
 		cmocka_unit_test(only_an_ignored_refresh_fills_23_bytes),
+		cmocka_unit_test(
+			under_high_a_route_gives_way_where_two_stray_bytes_cannot_be_filled),
 		cmocka_unit_test(a_hidden_capability_keeps_its_place_under_another_code),
 		cmocka_unit_test(an_oversized_update_becomes_withdrawals_that_each_fit),
 		cmocka_unit_test(under_high_no_generated_update_keeps_a_risk),

@@ -44,8 +44,21 @@ RARE_SUBPROGRAM int check_hop(struct check *c, struct rule_table *table, __u32 a
 	return 0;
 }
 
+/* False if no rule names `as` in SPACE_AS. */
+SUBPROGRAM int check_may_name(struct check *c, __u32 bitmap, __u32 as)
+{
+	const union cell *cell;
+	__u64 word;
+
+	if (UNPROVEN(c) || !bitmap || as >= AS_BITMAP_BITS)
+		return true;
+	cell = check_cell_at(c, bitmap - 1 + as / CELL_BITS);
+	word = check_forget(c, as % CELL_BITS / 64);
+	return !cell || word >= CELL_WORDS || (cell->bits[word] >> as % 64 & 1);
+}
+
 /* Judges an AS number in one of the three spaces for them. */
-SUBPROGRAM int check_as(struct check *c, struct rule_table *table, __u32 which, __u32 as)
+RARE_SUBPROGRAM int check_as(struct check *c, struct rule_table *table, __u32 which, __u32 as)
 {
 	__u64 space;
 	__u32 verdict;
@@ -75,7 +88,7 @@ SUBPROGRAM int check_segment_numbers(struct check *c, struct rule_table *table, 
 
 		at = check_forget(c, at + width);
 		as = get32(check_at(c, at - 4)) & mask;
-		if (as != c->as)
+		if (as != c->as && check_may_name(c, table->as_bitmap, as))
 			check_as(c, table, SPACE_AS, as);
 	}
 	if (at < end)
@@ -108,9 +121,11 @@ INLINE void check_numbers(struct check *c, struct rule_table *table, __u32 at, _
 	}
 	if (at < end)
 		env_undecided(c);
-	if (first && *check_at(c, first) == AS_SEQUENCE)
+	if (first && !index_is_empty(&table->space[SPACE_FIRST_AS]) &&
+	    *check_at(c, first) == AS_SEQUENCE)
 		check_as(c, table, SPACE_FIRST_AS, get32(check_at(c, first + width - 2)) & mask);
-	if (last && *check_at(c, last) == AS_SEQUENCE)
+	if (last && !index_is_empty(&table->space[SPACE_ORIGIN_AS]) &&
+	    *check_at(c, last) == AS_SEQUENCE)
 		check_as(c, table, SPACE_ORIGIN_AS,
 			 get32(check_at(c, last + check_at(c, last)[1] * width - 2)) & mask);
 }

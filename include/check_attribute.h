@@ -225,7 +225,8 @@ RARE_SUBPROGRAM int check_collect(struct check *c, struct rule_table *table, __u
 	if (!attr_read(env_data(c), at, c->attrs_end, &c->attr))
 		return (int)c->attrs_end;
 	code = c->attr.code;
-	if (check_saw(c, code) || check_take(c, code))
+	if (!(table->collects[code >> 6] >> (code & 63) & 1) || check_saw(c, code) ||
+	    check_take(c, code))
 		return (int)c->attr.end;
 	c->stripped = c->malformed = false;
 	if (code == ATTR_BGPSEC_PATH)

@@ -20,7 +20,7 @@ enum path_trait {
 };
 
 /* What one AS number means to a confederation (RFC 3065 section 6). */
-SUBPROGRAM int check_confed_as(struct check *c, __u32 type, __u32 as)
+RARE_SUBPROGRAM int check_confed_as(struct check *c, __u32 type, __u32 as)
 {
 	if (UNPROVEN(c))
 		return 0;
@@ -196,7 +196,7 @@ INLINE void check_confed_condition(struct check *c, const struct rule_table *tab
 }
 
 /* Reports the traits that concern the routes, and so need no answer where there are none. */
-SUBPROGRAM int check_path_conditions(struct check *c, struct rule_table *table, __u32 traits)
+RARE_SUBPROGRAM int check_path_conditions(struct check *c, struct rule_table *table, __u32 traits)
 {
 	if (UNPROVEN(c) || UNPROVEN(table) || c->family == FAMILY_NONE)
 		return 0;

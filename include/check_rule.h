@@ -102,7 +102,7 @@ INLINE void check_enter(struct check *c, __u32 index)
 }
 
 /* Looks up one field in c->next, and leaves there what divides the next. Returns the verdict. */
-SUBPROGRAM int check_field(struct check *c, __u64 field)
+RARE_SUBPROGRAM int check_field(struct check *c, __u64 field)
 {
 	const struct interval *found = NULL;
 	__u32 verdict = 0;

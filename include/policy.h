@@ -153,6 +153,15 @@ struct test {
 	__u32 fail;
 };
 
+/*
+ * A path has several AS numbers, few are named, and each step of a search is a call in the kernel.
+ * So a bitmap answers for the numbers that registries have handed out.
+ */
+#define AS_BITMAP_CELLS 2731
+#define CELL_WORDS 3
+#define CELL_BITS (64 * CELL_WORDS)
+#define AS_BITMAP_BITS (AS_BITMAP_CELLS * CELL_BITS)
+
 #define MAX_CONDITIONS 1024 /* in one list of policies */
 
 /* For TEST_VALUE, a key holds this many bytes, each plus one, so that zero can mark the end. */
@@ -164,6 +173,7 @@ union __attribute__((may_alias)) cell {
 	struct interval interval;
 	struct index index;
 	struct test test;
+	__u64 bits[CELL_WORDS];
 };
 
 _Static_assert(sizeof(union cell) == sizeof(struct interval), "they share a map");
@@ -190,6 +200,8 @@ struct rule_table {
 	bool judges_routes; /* a rule needs check_announcement() */
 	/* A table in which the policy's conditions stand as rules that take a note, or zero. */
 	__u32 conditions;
+	__u64 collects[ATTR_CODES / 64]; /* in such a table: the attributes that matter to them */
+	__u32 as_bitmap;	 /* of the numbers in SPACE_AS: its first cell plus one, or zero */
 	__u32 first_test;	 /* the cell from which VERDICT_TEST counts */
 	struct slice translated; /* the targets that a rule for any family may replace */
 	struct index space[SPACE_ELEMENT];

@@ -3,22 +3,42 @@
 
 #include "bgp/path.h"
 
+static bool attrs_find(const uint8_t *message, uint32_t at, uint32_t end, uint8_t code,
+		       struct attr *attr)
+{
+	for (attr->end = at; attr_read(message, attr->end, end, attr);)
+		if (attr->code == code)
+			return true;
+	return false;
+}
+
 struct cursor attrs_value(const uint8_t *message, uint32_t at, uint32_t end, uint8_t code)
 {
-	struct attr attr = { .end = at };
+	struct attr attr;
 
-	while (attr_read(message, attr.end, end, &attr))
-		if (attr.code == code)
-			return (struct cursor){ message + attr.value, attr.end - attr.value };
-	return (struct cursor){ 0 };
+	if (!attrs_find(message, at, end, code, &attr))
+		return (struct cursor){ 0 };
+	return (struct cursor){ message + attr.value, attr.end - attr.value };
+}
+
+/* Its AS number, or zero if it is absent or is discarded as malformed (RFC 7606 section 7.7). */
+static uint32_t aggregating_as(const uint8_t *message, uint32_t at, uint32_t end, uint8_t code,
+			       uint32_t width)
+{
+	struct attr attr;
+
+	if (!attrs_find(message, at, end, code, &attr) || attr.end - attr.value != width + 4 ||
+	    !attr_flags_valid(&attr_specs[code], attr.flags))
+		return 0;
+	return path_as(message + attr.value, width);
 }
 
 bool path_as4_is_stale(const uint8_t *message, uint32_t attrs, uint32_t attrs_end)
 {
-	struct cursor aggregator = attrs_value(message, attrs, attrs_end, ATTR_AGGREGATOR);
+	uint32_t as = aggregating_as(message, attrs, attrs_end, ATTR_AGGREGATOR, 2);
 
-	return aggregator.left == 6 && get16(aggregator.at) != AS_TRANS &&
-	       attrs_value(message, attrs, attrs_end, ATTR_AS4_AGGREGATOR).left == 8;
+	return as && as != AS_TRANS &&
+	       aggregating_as(message, attrs, attrs_end, ATTR_AS4_AGGREGATOR, 4);
 }
 
 /* Takes the next segment that is not a confederation's, with its header. */

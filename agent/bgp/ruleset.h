@@ -60,6 +60,7 @@ struct rule {
 	struct span *spans;
 	struct rule_test *tests;
 	uint64_t sets_digest; /* of the values of the sets that it uses, which its text lacks */
+	uint64_t named_codes; /* a bit for each attribute up to 63 that it spells out */
 	uint32_t span_count;
 	uint32_t unchanged; /* the cell with an index of the number that it writes, plus one */
 	uint8_t test_count;

@@ -91,6 +91,8 @@ static int read_codes(struct parser *p, struct rule *rule, FILE *text, void *con
 				   "a condition can name it",
 				   word, action_names[rule->action]);
 	add_codes(rule, codes, true);
+	if (rule->names_one && range[0] < 64)
+		rule->named_codes |= 1ULL << range[0];
 	if (rule->names_one)
 		fprintf(text, " %s", attr_format(range[0]).text);
 	else

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "config/index.h"
 #include "config/match.h"
 #include "config/sweep.h"
 
@@ -63,6 +64,9 @@ static void compile_space(struct sweeper *sweeper, struct rule_table *table, enu
 {
 	if (space == SPACE_ELEMENT)
 		flatten_elements(sweeper->set, table, sweep(sweeper, claims));
+	else if (space == SPACE_AS)
+		table->space[space] = index_make_with_bitmap(sweeper->set, sweep(sweeper, claims),
+							     &table->as_bitmap);
 	else
 		table->space[space] = sweep_space(sweeper, space, claims);
 }
@@ -84,6 +88,35 @@ static void summarise(struct rule_table *table)
 	table->judges_numbers = names_any(table, SPACE_AS, SPACE_ORIGIN_AS);
 	table->judges_hops = names_any(table, SPACE_HOP4, SPACE_HOP6);
 	table->judges_routes = table->judges_numbers || table->element[ELEMENT_ROUTE];
+}
+
+/* Whether a condition of the table is about the attribute, or about anything in it. */
+static bool reads(const struct rule_table *table, unsigned int code)
+{
+	bool shape = false;
+
+	if (table->element[code] || table->non_transitive[code])
+		return true;
+	switch (code) {
+	case ATTR_AS_PATH:
+	case ATTR_AS4_PATH:
+	case ATTR_BGPSEC_PATH:
+		for (enum element element = ELEMENT_AS_SET; element < RULE_ELEMENTS; element++)
+			shape |= table->element[element] != 0;
+		return shape || table->judges_numbers;
+	case ATTR_NEXT_HOP:
+	case ATTR_MP_REACH:
+		return table->judges_hops;
+	case ATTR_COMMUNITIES:
+		return names_any(table, SPACE_COMMUNITY, SPACE_COMMUNITY);
+	case ATTR_EXT_COMMUNITIES:
+	case ATTR_IPV6_EXT_COMMUNITIES:
+		return names_any(table, SPACE_EXT, SPACE_EXT6);
+	case ATTR_LARGE_COMMUNITIES:
+		return names_any(table, SPACE_LARGE, SPACE_LARGE);
+	default:
+		return code == ATTR_CONTAINER && table->element[ELEMENT_CONTAINER];
+	}
 }
 
 /* Each limit drops what exceeds it, so in a chain the lowest holds. */
@@ -172,6 +205,8 @@ static int compile_conditions(struct parser *p, struct sweeper *sweeper,
 		compile_space(sweeper, table, space, &claims);
 	}
 	summarise(table);
+	for (unsigned int code = 0; code < ATTR_CODES; code++)
+		table->collects[code / 64] |= (uint64_t)reads(table, code) << code % 64;
 	return 0;
 }
 

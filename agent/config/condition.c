@@ -69,12 +69,14 @@ static int find_condition(struct parser *p, struct rule *words, uint32_t *number
 static int read_condition(struct parser *p, struct rule *rule, FILE *text, bool negated,
 			  bool *lacks_target)
 {
-	static const char targets[] = " ext-community rt ";
 	__attribute__((cleanup(rule_free))) struct rule words = { 0 };
 	struct rule_test *test;
 	uint32_t number = 0;
 
 	if (word_accept(p, "not")) {
+		if (word_peek(p) && p->words->word[p->words->at].grouped)
+			return syntax_fail(p, "\"not (\": parentheses do not group conditions, and "
+					      "\"not\" applies only to the next one");
 		negated = !negated;
 		fputs(" not", text);
 	}
@@ -85,10 +87,10 @@ static int read_condition(struct parser *p, struct rule *rule, FILE *text, bool 
 	test->text_at = ftell(text) + 1;
 	test->text_len = strlen(words.text) - 1;
 	fputs(words.text, text);
-	if (!p->skimming)
-		rule->sets_digest =
-			hash_text(rule->sets_digest ^ p->conditions[number].sets_digest, "");
-	*lacks_target |= negated && !strncmp(words.text, targets, strlen(targets));
+	if (p->skimming)
+		return 0;
+	rule->sets_digest = hash_text(rule->sets_digest ^ p->conditions[number].sets_digest, "");
+	*lacks_target |= negated && ext_names_a_target(&p->conditions[number]);
 	return 0;
 }
 

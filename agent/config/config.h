@@ -48,6 +48,7 @@ struct word {
 	char *text;
 	bool quoted;
 	bool unclosed; /* it stands for the rest of a line that lacks a closing quote */
+	bool grouped;  /* a parenthesis came before it */
 	bool brace;    /* it opens or closes a list of values */
 };
 
@@ -57,7 +58,7 @@ struct set {
 	struct origin *origins; /* of each value */
 	size_t count;
 	struct origin origin;
-	uint64_t digest; /* of the values, in any order */
+	uint64_t digest; /* of the words */
 };
 
 /* A named policy, or a chain of them as `import A B` lists it. */

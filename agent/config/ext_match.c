@@ -217,6 +217,9 @@ static int read_state(struct parser *p, struct rule *rule, FILE *text, void *con
 /* Whether "origin-validation" is next, with a state behind it. */
 static bool state_is_next(const struct parser *p)
 {
+	static const char *const clauses[] = {
+		"with", "add", "family", "if", "unless", "and", "or"
+	};
 	const struct word *next = &p->words->word[p->words->at + 1];
 
 	if (p->words->at + 1 >= p->words->count ||
@@ -225,7 +228,10 @@ static bool state_is_next(const struct parser *p)
 	for (size_t i = 0; i < COUNT(ext_validation_states); i++)
 		if (!strcasecmp(next->text, ext_validation_states[i]))
 			return true;
-	return !p->words->listed && (next->brace || next->text[0] == '@');
+	for (size_t i = 0; i < COUNT(clauses); i++)
+		if (!strcasecmp(next->text, clauses[i]))
+			return false;
+	return !p->words->listed;
 }
 
 static int read_one(struct parser *p, struct rule *rule, FILE *text, void *context)

@@ -29,6 +29,17 @@ static bool matches_only(const struct rule *rule, const char *name, const char *
 	return true;
 }
 
+bool ext_names_a_target(const struct rule *rule)
+{
+	for (uint32_t i = 0; rule->match == MATCH_EXT_COMMUNITY && i < rule->span_count; i++) {
+		uint16_t type = type_of(rule->spans[i].first);
+
+		if ((type & UINT8_MAX) == EXT_ROUTE_TARGET && type >> 8 <= EXT_TYPE_AS4)
+			return true;
+	}
+	return false;
+}
+
 /* Narrows the match to values of the replacement's size, and exempts those that have its key. */
 static int fit_replacement(struct parser *p, struct rule *rule, const char *word, uint64_t open)
 {
@@ -142,6 +153,9 @@ static int set_transitivity(struct parser *p, struct rule *rule, FILE *text, uin
 	rule->keeps = KEEP_ALL_BUT_TRANSITIVITY;
 	rule->with[0] = bit;
 	rule->with_len = 1;
+	/* IANA has only the transitive form of this one. */
+	rule_exempt(rule, (struct span){ EXT_KEY(EXT_TYPE_IPV6, 0),
+					 EXT_KEY(EXT_TYPE_IPV6 + 1, 0) - 1, .space = SPACE_EXT6 });
 	for (enum space space = SPACE_EXT; space <= SPACE_EXT6; space++)
 		rule_exempt(rule, (struct span){ EXT_KEY(bit, 0),
 						 EXT_KEY(bit + EXT_NON_TRANSITIVE, 0) - 1,

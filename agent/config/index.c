@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdlib.h>
 
+#include "config/config.h"
 #include "config/index.h"
 #include "points.h"
 
@@ -150,6 +151,27 @@ struct index index_make(struct ruleset *set, struct slice ranges)
 	drop_points(set, &index.ranges);
 	index.points = (struct slice){ POINTS_PERFECT | set->interval_count, b.key_cells };
 	for (uint32_t i = 0; i < cell_count; i++)
+		*APPEND(set->intervals, set->interval_count) = cells[i].interval;
+	return index;
+}
+
+struct index index_make_with_bitmap(struct ruleset *set, struct slice ranges, uint32_t *bitmap)
+{
+	AUTO_FREE union cell *cells = NULL;
+	struct index index;
+
+	*bitmap = 0;
+	if (!ranges.count || set->interval_count > CONFIG_MAX_INTERVALS / 4)
+		return index_make(set, ranges);
+	cells = xcalloc(AS_BITMAP_CELLS, sizeof(*cells));
+	for (uint32_t i = ranges.start; i < ranges.start + ranges.count; i++)
+		for (uint64_t as = set->intervals[i].first;
+		     as <= set->intervals[i].last && as < (uint64_t)AS_BITMAP_BITS; as++)
+			cells[as / (uint64_t)CELL_BITS].bits[as / 64 % CELL_WORDS] |= 1ULL
+										      << as % 64;
+	index = index_make(set, ranges);
+	*bitmap = set->interval_count + 1;
+	for (uint32_t i = 0; i < AS_BITMAP_CELLS; i++)
 		*APPEND(set->intervals, set->interval_count) = cells[i].interval;
 	return index;
 }

@@ -18,6 +18,7 @@ struct lexer {
 	struct parser *p;
 	unsigned int line;
 	bool starts; /* the next word is a statement's first */
+	bool grouped; /* a parenthesis has opened since the last word */
 	bool in_rule;
 	bool in_list; /* between the braces that a rule has in place of a value */
 };
@@ -45,7 +46,8 @@ static int word(struct lexer *lexer, YYSTYPE *value, const char *text, size_t le
 		syntax_set(p, "a word is limited to %d bytes", MAX_WORD_LEN);
 		return SYNTAX_YYerror;
 	}
-	value->word = (struct word){ .quoted = text[0] == '"' };
+	value->word = (struct word){ .quoted = text[0] == '"', .grouped = lexer->grouped };
+	lexer->grouped = false;
 	value->word.text = value->word.quoted ? unquote(text, len) : xstrdup(text);
 	if (lexer->starts)
 		lexer->in_rule = rule_starts_with(value->word.text) && p->block != BLOCK_SET;
@@ -81,7 +83,11 @@ static int end_statement(struct lexer *lexer, int token)
 
 static int brace(struct lexer *lexer, YYSTYPE *value, char which)
 {
-	if (which == '{' ? !lexer->in_rule || lexer->in_list : !lexer->in_list)
+	if (which == '{' && lexer->in_list) {
+		syntax_set(lexer->p, "\"{\": a list cannot hold another; is a \"}\" missing?");
+		return SYNTAX_YYerror;
+	}
+	if (which == '{' ? !lexer->in_rule : !lexer->in_list)
 		return end_statement(lexer, which);
 	lexer->in_list = which == '{';
 	value->word = (struct word){ xstrdup(lexer->in_list ? "{" : "}"), .brace = true };
@@ -95,10 +101,12 @@ PART	[ \t]*[^ \t\v\f(),\n{};"#]+[ \t]*
 
 %%
 
-{SPACE}+|\(		;
+{SPACE}+		;
+\(			yyextra->grouped = true;
 \({PART}(,{PART})+\)	{
 				if (yyextra->in_list || yyextra->p->block == BLOCK_SET)
 					return tuple(yyextra, yylval, yytext);
+				yyextra->grouped = true;
 				yyless(1);
 			}
 #.*			;

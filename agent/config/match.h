@@ -63,6 +63,7 @@ int community_add_read(struct parser *p, struct rule *rule, FILE *text);
 
 /* ext_match.c and ext_value.c */
 int ext_match_read(struct parser *p, struct rule *rule, FILE *text);
+bool ext_names_a_target(const struct rule *rule);
 /* Where an encoded value lies in its space. */
 int ext_key(struct parser *p, const uint8_t *value, size_t len, uint64_t *key);
 int ext_raw_read(struct parser *p, const char *word, FILE *text, uint64_t *value);

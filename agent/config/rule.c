@@ -164,6 +164,19 @@ static int read_words(struct parser *p, struct rule *rule, FILE *text)
 			NULL);
 }
 
+/* The canonical text must parse back, and may have more words than were typed. */
+static int check_length(struct parser *p, const char *text)
+{
+	size_t words = 1;
+
+	for (; *text; text++)
+		words += *text == ' ';
+	if (words <= MAX_WORDS)
+		return 0;
+	return syntax_fail(p, "a rule is limited to %d words as it is printed; a set may have more",
+			   MAX_WORDS);
+}
+
 /* A rule with an error names nothing. The later passes still run, to find their errors too. */
 static int read_into(struct parser *p, struct rule *rule)
 {
@@ -177,6 +190,8 @@ static int read_into(struct parser *p, struct rule *rule)
 	fputc('\0', p->rule_stream);
 	fflush(p->rule_stream);
 	rule->text = xstrdup(p->rule_text);
+	if (!err)
+		err = check_length(p, rule->text);
 	if (err)
 		rule->span_count = rule->with_len = rule->add_len = 0;
 	return err;

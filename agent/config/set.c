@@ -64,7 +64,7 @@ static int add_value(struct parser *p)
 	set->origins = xgrow(set->origins, set->count, sizeof(*set->origins));
 	set->origins[set->count] = p->at;
 	APPEND(set->values, set->count)->text = xstrdup(word);
-	set->digest += hash_text(HASH_START, word);
+	set->digest = hash_text(set->digest, word);
 	return 0;
 }
 

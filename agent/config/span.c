@@ -26,6 +26,21 @@ void rule_add_box(struct rule *rule, enum space space, uint64_t first, uint64_t 
 			(struct span){ first, last, { local }, 1, .space = space };
 }
 
+/* Within one administrator, bounds on the local part make a plain range. Fails if that is empty. */
+static bool unbox(struct span *s)
+{
+	uint32_t low = space_local_part(s->space, s->first);
+	uint32_t high = space_local_part(s->space, s->last);
+	uint64_t base = s->first - low;
+
+	if (s->last - high != base)
+		return true;
+	s->field_count = 0;
+	s->first = base + (low > s->field[0].first ? low : s->field[0].first);
+	s->last = base + min_size(high, s->field[0].last);
+	return s->first <= s->last;
+}
+
 /* Narrows `s` to what it shares with `other`. Fails if that is nothing. */
 static bool intersect(struct span *s, const struct span *other)
 {
@@ -44,13 +59,8 @@ static bool intersect(struct span *s, const struct span *other)
 		if (field->first > field->last)
 			return false;
 	}
-	/* Of a single value, the local part is known. */
-	if (s->first == s->last && s->field_count && !space_is_wide(s->space)) {
-		uint32_t local = space_local_part(s->space, s->first);
-
-		s->field_count = 0;
-		return s->field[0].first <= local && local <= s->field[0].last;
-	}
+	if (s->first <= s->last && s->field_count && !space_is_wide(s->space))
+		return unbox(s);
 	return s->first <= s->last;
 }
 

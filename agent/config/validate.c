@@ -25,15 +25,10 @@ static uint32_t community_default(const struct use *use, uint32_t community)
 					    : ACTION_NONE;
 }
 
-static uint32_t default_for(const struct use *use, const struct span *span)
-{
-	if (span->space == SPACE_ELEMENT)
-		return use->defaults[span->first];
-	return span->space == SPACE_COMMUNITY ? community_default(use, span->first) : ACTION_NONE;
-}
-
 static bool may_write(const struct rule *rule, uint32_t community)
 {
+	struct span sources = { 0, UINT32_MAX, .space = SPACE_COMMUNITY };
+	uint16_t low = community;
 	uint8_t value[COMMUNITY_LEN];
 
 	if (rule->add_len == COMMUNITY_LEN)
@@ -42,7 +37,12 @@ static bool may_write(const struct rule *rule, uint32_t community)
 		return false;
 	put32(value, community);
 	replace_community(rule, value, sizeof(value));
-	return get32(value) == community;
+	if (rule->keeps & KEEP_ADMIN)
+		sources = (struct span){ community - low, community | UINT16_MAX,
+					 .space = SPACE_COMMUNITY };
+	else if (rule->keeps & KEEP_LOCAL)
+		sources.field[sources.field_count++] = (struct bounds){ low, low };
+	return get32(value) == community && rule_matches(rule, &sources);
 }
 
 /* No rule looks at what a rule writes, so nothing else would keep it off the session. */
@@ -102,14 +102,26 @@ static void check_stale_mark(const struct use *use)
 		    rule->text, use->peer);
 }
 
-static void check_named(const struct use *use, const struct rule *rule)
+static void check_default_allows(const struct use *use, const struct rule *rule, uint32_t fallback)
 {
-	uint32_t fallback = default_for(use, &rule->spans[0]), verdict = VERDICT(1, rule->action);
+	uint32_t verdict = VERDICT(1, rule->action);
 
 	if (policy_resolve(verdict, fallback) == verdict)
 		return;
 	use->p->at = rule->origin;
 	syntax_set(use->p, "\"%s\": never allowed on %s", rule->text, use->peer);
+}
+
+/* A range passes over what a session must keep or lose. To spell that out is a mistake. */
+static void check_named(const struct use *use, const struct rule *rule)
+{
+	for (uint64_t codes = rule->named_codes; codes; codes &= codes - 1)
+		check_default_allows(use, rule, use->defaults[__builtin_ctzll(codes)]);
+	for (uint32_t community = COMMUNITY_NO_EXPORT;
+	     rule->match == MATCH_COMMUNITY && community_element(community); community++)
+		if (rule_names(rule,
+			       &(struct span){ community, community, .space = SPACE_COMMUNITY }))
+			check_default_allows(use, rule, community_default(use, community));
 }
 
 static bool only_for_bgp_ls(const struct config *config, const struct rule *rule)
@@ -137,7 +149,7 @@ static void check_table(const struct use *use, const struct rule_table *table, b
 	const struct rule *rule;
 
 	for (uint32_t rest = table->element[ATTR_OTC]; (rule = next_rule(set, table, &rest));) {
-		if (rule->names_one || rule->action != ACTION_STRIP ||
+		if ((rule->named_codes >> ATTR_OTC & 1) || rule->action != ACTION_STRIP ||
 		    !(use->defaults[ATTR_OTC] & KEEP))
 			continue;
 		use->p->at = rule->origin;
@@ -171,7 +183,7 @@ static void check_use(struct parser *p, const struct peer *peer, enum session_ty
 	snprintf(use.peer, sizeof(use.peer), "an %s session (%s of peer %s)", session_names[type],
 		 direction_names[direction], prefix_format(&peer->address, peer->bits).text);
 	for (const struct rule *rule; (rule = rule_next(set, &walk));) {
-		if (rule->names_one && rule->span_count)
+		if (rule->span_count)
 			check_named(&use, rule);
 		check_written(&use, rule);
 	}
@@ -196,6 +208,30 @@ static void check_parallel(struct parser *p, const struct peer *peer)
 	}
 }
 
+static bool is_live(const struct parser *p, const struct rule *rule)
+{
+	return p->edits && edits_blamed(p->edits, rule->origin.file);
+}
+
+/* Whether a milder rule that was added live for all peers stands in the way of this one. */
+static bool is_overruled(const struct parser *p, const struct rule *rule)
+{
+	const struct ruleset *set = &p->config->ruleset;
+
+	for (enum direction direction = import; p->edits && direction <= export; direction++) {
+		const char *name = all_peers_names[direction];
+		struct walk walk = { 0 };
+
+		if (!strncmp(rule->shadowed_in, name, strlen(name)))
+			walk.policy = config_policy(p->config, name);
+		for (const struct rule *first; walk.policy && (first = rule_next(set, &walk));)
+			if (is_live(p, first) && first->action < rule->action &&
+			    rule_matches(first, &rule->spans[0]))
+				return true;
+	}
+	return false;
+}
+
 /*
  * A list may well start with exceptions to a policy that other peers take whole. But a permit is
  * itself an exception, so one that comes too late is a mistake even if other lists have it right.
@@ -203,10 +239,9 @@ static void check_parallel(struct parser *p, const struct peer *peer)
  */
 static bool is_misplaced(const struct parser *p, const struct rule *rule, bool used_alone)
 {
-	bool live = p->edits && edits_blamed(p->edits, rule->origin.file);
-
 	return rule->shadowed_in &&
-	       (live || rule->action == ACTION_PERMIT || !(used_alone || rule->matches_in_list));
+	       (rule->action == ACTION_PERMIT || is_live(p, rule) || is_overruled(p, rule) ||
+		!(used_alone || rule->matches_in_list));
 }
 
 static void check_reachable(struct parser *p, const struct rule *rule, bool used_alone)

@@ -34,6 +34,16 @@ static int read_list(struct parser *p, struct rule *rule, FILE *text, value_read
 	return 0;
 }
 
+/* A word such as `unassigned` stands for many ranges, and a route target for two. */
+static int count_use(struct parser *p, size_t spans)
+{
+	p->values_used += spans > 2 ? spans / 2 : 1;
+	if (p->values_used <= CONFIG_MAX_SET_USES)
+		return 0;
+	return syntax_fail(p, "the rules are limited to %d values from sets, counted at each use",
+			   CONFIG_MAX_SET_USES);
+}
+
 static int read_members(struct parser *p, struct rule *rule, const struct set *set,
 			value_reader *read, void *context)
 {
@@ -49,16 +59,20 @@ static int read_members(struct parser *p, struct rule *rule, const struct set *s
 	p->set = set;
 	p->depth++;
 	while (!err && values.at < values.count) {
+		uint32_t before = rule->span_count;
+		bool inner = values_are_next(p); /* that set counts its own */
+
 		p->at = set->origins[values.at];
 		rewind(text);
-		err = values_read(p, rule, text, read, context);
+		err = values_read(p, rule, text, read, context) ||
+		      count_use(p, inner ? 0 : rule->span_count - before);
 	}
 	p->depth--;
 	p->set = outer_set;
 	p->words = outer;
 	p->at = at;
 	fclose(text);
-	return err;
+	return -err;
 }
 
 static int read_set(struct parser *p, struct rule *rule, FILE *text, value_reader *read,
@@ -83,11 +97,6 @@ static int read_set(struct parser *p, struct rule *rule, FILE *text, value_reade
 		return syntax_fail(
 			p, "sets within sets are limited to a depth of %d; is there a loop?",
 			CONFIG_MAX_DEPTH);
-	p->values_used += set->count;
-	if (p->values_used > CONFIG_MAX_SET_USES)
-		return syntax_fail(
-			p, "the rules are limited to %d values from sets, counted at each use",
-			CONFIG_MAX_SET_USES);
 	rule->sets_digest = hash_text(rule->sets_digest ^ set->digest, set->name);
 	return read_members(p, rule, set, read, context);
 }

@@ -79,6 +79,8 @@ static bool note_edit(struct edits *edits, const struct order *order, const stru
 	struct edit *added = edits_find(edits, true, name, text);
 	uint64_t expires_ns = order->for_secs ? monotonic_ns() + order->for_secs * NS_PER_SEC : 0;
 
+	if (added && !added->expires_ns) /* a rule that was to stay does not get an end */
+		expires_ns = 0;
 	if (added)
 		edits_remove(edits, added);
 	if (order->kind == ORDER_ADD)
@@ -133,6 +135,11 @@ static int plan_edit(struct plan *plan, const struct order *order, const struct 
 		if (!name)
 			return -1;
 		any |= note_edit(&plan->edits, order, running, name, text);
+		if (order->kind == ORDER_ADD && order->for_secs &&
+		    !edits_find(&plan->edits, true, name, text)->expires_ns)
+			outcome_add(plan->outcome, "warnings",
+				    "policy %s already has that live edit with no end, so it stays",
+				    name);
 	}
 	if (!any)
 		return fail(error, "policy %.*s has no rule \"%.800s\"",

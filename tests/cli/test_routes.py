@@ -7,6 +7,7 @@ from lab import bgp
 from lab.sieve import bgpsieve
 
 PEER = "peer 192.0.2.1 { remote-as 64500; import p }\n"
+OAD = "peer ::1 { remote-as 64501; session oad; import p; export p }"
 
 
 @pytest.fixture
@@ -63,6 +64,15 @@ def test_a_rule_is_printed_in_one_form_that_parses_back(conf, typed, canonical):
     ("drop route if community 1:1 or community 2:2", "", "write a rule for each condition"),
     ("drop route unless community 1:1 and community 2:2", "", '"if not A and not B"'),
     ("drop route if community 1:1 family evpn", "", "ahead of the conditions"),
+    ("drop route if not (community 1:1 and community 2:2)", "", "do not group conditions"),
+    ("drop ext-community { rt { 1:1 } }", "", "a list cannot hold another"),
+    ("drop ext-community origin-validation notfound", "", "valid, not-found or invalid"),
+    ("strip attribute { med local-pref }", "peer ::1 { remote-as 65000; import p }",
+     "never allowed on an ibgp"),
+    ("permit community { 1:1 no-export-subconfed }", OAD, "never allowed on an oad"),
+    ("replace community 1:* with 65535:*", OAD, "no-export-subconfed is never allowed"),
+    pytest.param("drop ext-community { " + "rt:1:1 " * 600 + "}", "", "as it is printed",
+                 id="printed list"),
     ("drop route if", "", "expected ext-community, attribute"),
     ("strip route", "", "permit, tag or drop"),
     ("strip as-path contains 1", "", "permit, tag or drop"),
@@ -97,6 +107,7 @@ def test_a_mistake_is_explained(conf, rules, top, message):
     ("strip community any if as-path first 1", "", "makes stale routes look fresh"),
     ("permit route if community 1:1 and attribute med\ndrop route if community 1:1", "", None),
     ("strip community { llgr-stale 1:1 }", "", None),
+    ("replace community 1:1..9 with 65535:*", OAD, None),
 ])
 def test_warnings(conf, rules, top, warning):
     found = json.loads(bgpsieve("check", "--json", "-c", conf(rules, top)).stdout)["warnings"]

@@ -66,7 +66,7 @@ def test_a_changed_set_refreshes_only_the_peers_that_use_it(lab):
     sieve = lab.build().sieve(config("174 3356"))
     session = lab.session()
     lab.session(6)
-    for values, refreshed in ("3356 174", False), ("174 3356 1299", True):
+    for values, refreshed in ("174,\n3356", False), ("174 3356 1299", True):
         sieve.config.write_text(config(values))
         preview = sieve.command("reload", "--dry-run").stdout
         assert ("192.0.2.1" in preview) == refreshed and "2001:db8::1" not in preview
@@ -83,3 +83,12 @@ def test_a_live_rule_that_earlier_policies_hide_gets_a_warning(lab):
     sieve.command("rule", "del", "internet", "drop community 65000:666")
     assert not sieve.command("rule", "add", "internet", "drop community 64496:666").stderr
     assert not sieve.command("rule", "add", "--all-peers", "drop community 65000:667").stderr
+    overruled = sieve.command("rule", "add", "--all-peers", "--in", "tag attribute prefix-sid")
+    assert '"strip attribute prefix-sid" can never match' in overruled.stderr
+
+
+def test_a_lasting_live_rule_gets_no_end(lab):
+    sieve = lab.build().sieve(rules="")
+    sieve.command("rule", "add", "edge", "drop route")
+    assert "so it stays" in sieve.command("rule", "add", "--for", "1h", "edge", "drop route").stderr
+    assert "add edge 0 drop route\n" in (sieve.run_dir / "edits").read_text()

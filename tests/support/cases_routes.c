@@ -63,6 +63,8 @@ static const struct update_case routes[] = {
 { "the numbers beside the bogons", EBGP, 0, "drop as-path contains bogon",
   VIA("0205 00005b9f 00005ba1 0000fbef 00020000 fa56e9ff", ""), CLEAN },
 { "the last reserved number", EBGP, 0, "drop as-path contains bogon", VIA("0201 0001ffff", ""), DROPPED(as_path, GONE) },
+{ "the last number of the bitmap", EBGP, 0, "drop as-path contains 524351", VIA("0201 0008003f", ""), DROPPED(as_path, GONE) },
+{ "and the first beyond it", EBGP, 0, "drop as-path contains 524352", VIA("0201 00080040", ""), DROPPED(as_path, GONE) },
 { "asdot", EBGP, 0, "drop as-path origin 1.2", VIA("0202 0000fbf4 00010002", ""), DROPPED(as_path, GONE) },
 { "a member's number is not in the path", CONFED, 0, "drop as-path contains private", VIA("0301 0000fde9 0201 00000d1c", PREF), CLEAN },
 { "AS4_PATH stands for AS_TRANS", EBGP, AS2 | DEEP, "drop as-path contains bogon", VIA("0202 0d1c 5ba0", AS4("0201 00020000")), CLEAN },
@@ -70,6 +72,8 @@ static const struct update_case routes[] = {
 { "unless it is the longer", EBGP, AS2, "drop as-path contains bogon", VIA("0201 5ba0", AS4("0202 00000001 00020000")), DROPPED(as_path, GONE) },
 { "or stale", EBGP, AS2, "drop as-path contains 7", VIA("0201 0007", "c007[0007 c0000201]" AS4("0201 00020000") "c012[00020000 c0000201]"),
   DROPPED(as_path, GONE) },
+{ "a malformed aggregator makes nothing stale", EBGP, AS2, "drop route if as-path contains 174",
+  VIA("0201 5ba0", "c007[0007 c0000201]" AS4("0201 000000ae") "c012[00000000 c0000201]"), DROPPED(route, GONE) },
 { "or stripped", EBGP, AS2, "strip attribute as4-path\ndrop as-path contains 7", VIA("0201 0007", AS4("0201 00020000")), DROPPED(as_path, GONE) },
 { "or between 4-octet speakers", EBGP, 0, "drop as-path contains 131072", ROUTE(AS4("0201 00020000")), CLEAN },
 { "a Secure_Path has numbers too", EBGP, 0, "drop as-path origin 7", SIGNED("01 00 00000007"), DROPPED(as_path, GONE6) },
@@ -122,6 +126,7 @@ static const struct update_case routes[] = {
   REPLACED(ext_community, ROUTE(EXT6("0002 00*15 02 0009"))) },
 { "link bandwidth becomes transitive", EBGP, OUT, "replace ext-community link-bandwidth with transitive", ROUTE(EXT("4004fde849989680")),
   REPLACED(ext_community, ROUTE(EXT("0004fde849989680"))) },
+{ "or has no such form", EBGP, DEEP, "replace ext-community link-bandwidth with non-transitive", ROUTE(EXT6("0006 00*18")), CLEAN },
 { "or is already what it should be", EBGP, OUT, "replace ext-community link-bandwidth with non-transitive", ROUTE(EXT("4004fde849989680")), CLEAN },
 
 { "a membership is translated", EBGP, OUT, ALLOW MAP "strip ext-community rt *", JOINS(MEMBER(LOCAL) MEMBER(OURS) "00"),
@@ -139,6 +144,7 @@ static const struct update_case routes[] = {
 { "one with an exception inside", EBGP, DEEP, "permit ext-community rt 65000:5\n" MAP_ALL, JOINS("40 0000fde8 0002fde8"), TAGGED(ext_community) },
 { "one that no rule touches", EBGP, DEEP, MAP, JOINS("40 0000fde8 0002fde9"), CLEAN },
 { "an allow-list of targets spares memberships", EBGP, DEEP, ALLOW, JOINS(MEMBER(LOCAL)), CLEAN },
+{ "however its targets are spelt", EBGP, DEEP, "drop route unless ext-community @k" OUTSIDE("set k { target:1:1 }"), JOINS(MEMBER(LOCAL)), CLEAN },
 { "a rule for its family drops it", EBGP, 0, "drop route family rt-constraint unless ext-community rt 1:1", JOINS(MEMBER(OURS)),
   DROPPED(route, LEAVES(MEMBER(OURS))) },
 

@@ -170,6 +170,9 @@ static void judge_families(struct judgement *j, const struct session *session,
 	j->ordinary = check_routes_ordinary(&c, 0);
 	j->as_width = c.as_width;
 	j->ext_communities = c.ext_communities;
+	j->family = c.family;
+	if (!(c.seen[1] | c.seen[2] | c.seen[3]) && !check_has_two_families(&c))
+		j->codes = c.seen[0];
 	if (!check_has_two_families(&c))
 		return;
 

@@ -52,7 +52,9 @@ struct judgement {
 	uint32_t attrs_end;
 	uint32_t reasons; /* a bit for each enum reason */
 	uint32_t ext_communities;
-	uint8_t action;	   /* the most severe */
+	uint32_t family; /* of its routes */
+	uint64_t codes; /* a bit for each attribute; zero if one has no bit, or with two families */
+	uint8_t action; /* the most severe */
 	uint8_t announced; /* enum part */
 	uint8_t dropped;
 	uint8_t as_width; /* zero if neither the OPENs nor the message tell */

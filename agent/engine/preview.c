@@ -8,7 +8,7 @@ size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len
 	struct judgement *j;
 	struct negotiated n = { &r->conn->open[side], &r->conn->open[!side], PATH_IDS_UNKNOWN };
 	bool learns = !negotiated_known(&n);
-	size_t at = 0, next;
+	size_t at = 0, last = 0, next;
 
 	binding_take_message(f);
 	if (r->transparent || r->session[side].type_unknown)
@@ -25,7 +25,10 @@ size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len
 			nlri_learn(j, &n, &r->conn->open[side]);
 		r->counts[side].agent.updates_passed++;
 		account_permits(f, side, j);
+		resets_take_clean(f, side, j);
+		last = at;
 	}
-	resets_take_messages(f, side, bytes, at);
+	if (at)
+		resets_end_run(f, side, bytes + last);
 	return at;
 }

@@ -58,6 +58,18 @@ void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t
 		witness_take(watch->witness, side, bytes, len, f->engine->env.now_ns);
 }
 
+void resets_take_clean(struct flow *f, int side, const struct judgement *j)
+{
+	if (watch_of(f)->witness)
+		witness_take_clean(f->watch->witness, side, j, f->engine->env.now_ns);
+}
+
+void resets_end_run(struct flow *f, int side, const uint8_t *last)
+{
+	if (watch_of(f)->witness)
+		witness_end_run(f->watch->witness, side, last, f->engine->env.now_ns);
+}
+
 void resets_take_findings(struct flow *f, int side, const struct judgement *j, bool enforced)
 {
 	if (watch_of(f)->witness)

@@ -11,6 +11,9 @@ struct flow;
 
 /* Whole messages, as the receiver gets them. */
 void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len);
+/* A run of UPDATEs without findings: each as it is judged, and then the last one again. */
+void resets_take_clean(struct flow *f, int side, const struct judgement *j);
+void resets_end_run(struct flow *f, int side, const uint8_t *last);
 /* Call before the message that was judged is taken. */
 void resets_take_findings(struct flow *f, int side, const struct judgement *j, bool enforced);
 /* Any segment, before the stream takes it. The kernel's copies are read only here. */

@@ -33,7 +33,6 @@ struct candidate {
 };
 
 struct inquiry {
-	const struct witness *w;
 	const struct session_end *end;
 	const struct sent *sent; /* to the end that ended the session */
 	const struct sent *own;
@@ -147,7 +146,7 @@ static bool is_suspicious(const struct inquiry *q, const struct candidate *c)
 	if (c->kind == SUSPECT_ATTRIBUTE && (attr_specs[c->code].traits & ATTR_STRUCTURAL))
 		return false;
 	if (c->weight == WEIGHT_EVERYDAY)
-		return c->count * 100 <= q->sent->updates;
+		return c->count * RARE_SHARE <= q->sent->updates;
 	return is_rare(c->count, q->sent->updates);
 }
 
@@ -336,13 +335,13 @@ static void name_suspects(struct inquiry *q)
 	}
 }
 
-bool witness_conclude(const struct witness *w, const struct session_end *end, struct reset *r)
+bool witness_conclude(struct witness *w, const struct session_end *end, struct reset *r)
 {
 	int side = w->notifier < 0 ? end->side : w->notifier;
 	AUTO_FREE struct inquiry *q = xcalloc(1, sizeof(*q));
 	bool talked = w->sent[0].talked || w->sent[1].talked || end->talked;
 
-	q->w = w;
+	witness_settle(&w->sent[!side]);
 	q->end = end;
 	q->sent = &w->sent[!side];
 	q->own = &w->sent[side];

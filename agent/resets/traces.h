@@ -6,6 +6,10 @@
 #include "resets/witness.h"
 
 #define MAX_TRACES 32
+#define SHAPE_BITS 6
+#define SHAPES (1U << SHAPE_BITS)
+#define ALWAYS_RARE 16
+#define RARE_SHARE 100
 #define MAX_COUNTED_FAMILIES 8
 /* A router that has lived this long after a message has most likely read and accepted it. */
 #define RECENT_NS (30 * NS_PER_SEC)
@@ -35,6 +39,14 @@ struct family_count {
 	uint64_t count;
 };
 
+/* UPDATEs that have the same attributes and family, none of them rare, are counted together. */
+struct shape {
+	uint64_t codes;
+	uint32_t family;
+	uint32_t count;	      /* that has yet to be added to theirs */
+	uint64_t usual_until; /* in UPDATEs; then one of them may have become rare */
+};
+
 /* What one side has sent. */
 struct sent {
 	uint64_t updates;
@@ -46,6 +58,7 @@ struct sent {
 	struct example last;
 	size_t trace_count;
 	struct trace *traces;
+	struct shape *shapes; /* SHAPES of them, once there have been enough UPDATEs */
 	struct family_count families[MAX_COUNTED_FAMILIES];
 	uint32_t attributes[ATTR_CODES];
 };
@@ -58,10 +71,13 @@ struct witness {
 	struct sent sent[2];
 };
 
+/* Adds what the shapes have counted to the attributes and families. */
+void witness_settle(struct sent *sent);
+
 /* In one UPDATE of a hundred at most. The first few always are, since nothing is usual yet. */
 static inline bool is_rare(uint64_t count, uint64_t updates)
 {
-	return count <= 16 || count * 100 <= updates;
+	return count <= ALWAYS_RARE || count * RARE_SHARE <= updates;
 }
 
 /* The attributes of an UPDATE of which `len` bytes are at hand, or as many as those hold. */

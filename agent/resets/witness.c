@@ -49,6 +49,7 @@ void witness_free(struct witness *w)
 			trace_clear(w, sent, &sent->traces[i]);
 		*w->spent -= sent->bytes;
 		free(sent->traces);
+		free(sent->shapes);
 		free(sent->open.bytes);
 		free(sent->last.bytes);
 	}
@@ -113,13 +114,21 @@ __attribute__((cold)) static struct trace *trace(const struct sighting *s, enum 
 	return t;
 }
 
+/* The family's place, which may be a free one, or NULL. */
+static struct family_count *family_count(struct sent *sent, uint32_t family)
+{
+	for (struct family_count *f = sent->families; f < sent->families + MAX_COUNTED_FAMILIES;
+	     f++)
+		if (!f->count || f->family == family)
+			return f;
+	return NULL;
+}
+
 static void count_family(const struct sighting *s, uint32_t family)
 {
-	struct family_count *f = s->sent->families;
+	struct family_count *f = family_count(s->sent, family);
 
-	while (f < s->sent->families + MAX_COUNTED_FAMILIES && f->count && f->family != family)
-		f++;
-	if (f == s->sent->families + MAX_COUNTED_FAMILIES)
+	if (!f)
 		return;
 	f->family = family;
 	if (is_rare(++f->count, s->sent->updates))
@@ -160,12 +169,19 @@ static void take_other(const struct sighting *s, int side, uint8_t type)
 	}
 }
 
+static void note_heard(const struct sighting *s, bool talks)
+{
+	if (!s->w->sent[0].heard && !s->w->sent[1].heard)
+		s->w->since_ns = s->now_ns;
+	s->sent->talked |= talks;
+	s->sent->heard = true;
+	s->sent->heard_ns = s->now_ns;
+}
+
 void witness_take(struct witness *w, int side, const uint8_t *bytes, size_t len, uint64_t now_ns)
 {
 	struct sighting s = { w, &w->sent[side], bytes, 0, now_ns }, last = s;
 
-	if (!w->sent[0].heard && !w->sent[1].heard)
-		w->since_ns = now_ns;
 	for (; len >= BGP_HEADER_LEN && w->notifier < 0; s.bytes += s.len, len -= s.len) {
 		uint8_t type = s.bytes[BGP_HEADER_LEN - 1];
 
@@ -178,12 +194,87 @@ void witness_take(struct witness *w, int side, const uint8_t *bytes, size_t len,
 			take_other(&s, side, type);
 		if (type != BGP_KEEPALIVE && type != BGP_NOTIFICATION)
 			last = s;
-		s.sent->talked |= type == BGP_UPDATE || type == BGP_KEEPALIVE;
-		s.sent->heard = true;
-		s.sent->heard_ns = now_ns;
+		note_heard(&s, type == BGP_UPDATE || type == BGP_KEEPALIVE);
 	}
 	if (last.len)
 		keep(&last, &s.sent->last);
+}
+
+#define MP_REACH_BIT (1ULL << ATTR_MP_REACH)
+
+static void settle_shape(struct sent *sent, struct shape *shape)
+{
+	for (uint64_t codes = shape->codes; codes && shape->count; codes &= codes - 1)
+		sent->attributes[__builtin_ctzll(codes)] += shape->count;
+	if (shape->count && (shape->codes & MP_REACH_BIT))
+		family_count(sent, shape->family)->count += shape->count;
+	shape->count = 0;
+}
+
+void witness_settle(struct sent *sent)
+{
+	for (size_t i = 0; sent->shapes && i < SHAPES; i++)
+		settle_shape(sent, &sent->shapes[i]);
+}
+
+/* How often the rarest part of the UPDATE has been seen. */
+static uint64_t least_count(struct sent *sent, const struct judgement *j)
+{
+	const struct family_count *family = family_count(sent, j->family);
+	uint64_t least = !(j->codes & MP_REACH_BIT) ? UINT32_MAX : family ? family->count : 0;
+
+	for (uint64_t codes = j->codes; codes; codes &= codes - 1)
+		if (sent->attributes[__builtin_ctzll(codes)] < least)
+			least = sent->attributes[__builtin_ctzll(codes)];
+	return least;
+}
+
+static struct shape *shape_of(const struct sent *sent, const struct judgement *j)
+{
+	return &sent->shapes[(j->codes + j->family) * 0x9e3779b97f4a7c15ULL >> (64 - SHAPE_BITS)];
+}
+
+__attribute__((noinline)) static void take_new_shape(const struct sighting *s,
+						     const struct judgement *j)
+{
+	struct sent *sent = s->sent;
+	uint64_t least;
+
+	if (sent->shapes)
+		settle_shape(sent, shape_of(sent, j));
+	take_update(s);
+	least = j->codes ? least_count(sent, j) : 0;
+	if (is_rare(least, sent->updates))
+		return;
+	if (!sent->shapes)
+		sent->shapes = xcalloc(SHAPES, sizeof(*sent->shapes));
+	*shape_of(sent, j) = (struct shape){ j->codes, j->family, 0, least * RARE_SHARE - 1 };
+}
+
+void witness_take_clean(struct witness *w, int side, const struct judgement *j, uint64_t now_ns)
+{
+	struct sent *sent = &w->sent[side];
+	struct shape *shape = sent->shapes ? shape_of(sent, j) : NULL;
+
+	if (w->notifier >= 0)
+		return;
+	if (shape && shape->codes == j->codes && shape->family == j->family &&
+	    sent->updates < shape->usual_until) {
+		shape->count++;
+		sent->updates++;
+	} else {
+		take_new_shape(&(struct sighting){ w, sent, j->message, j->len, now_ns }, j);
+	}
+}
+
+void witness_end_run(struct witness *w, int side, const uint8_t *last, uint64_t now_ns)
+{
+	struct sighting s = { w, &w->sent[side], last, get16(last + BGP_MARKER_LEN), now_ns };
+
+	if (w->notifier >= 0)
+		return;
+	note_heard(&s, true);
+	keep(&s, &s.sent->last);
 }
 
 /* A rule about communities or limits is no reason for a router to reset. */

@@ -18,8 +18,14 @@ struct witness;
 struct witness *witness_new(size_t *spent);
 void witness_free(struct witness *w);
 
-/* Takes whole messages, of which the last may lack its end. */
+/* Takes whole messages. It never reads beyond `len`, whatever their headers say. */
 void witness_take(struct witness *w, int side, const uint8_t *bytes, size_t len, uint64_t now_ns);
+/*
+ * The same for an UPDATE without findings, but faster: the checker has found its attributes. After
+ * a run of these, witness_end_run() takes the last one again.
+ */
+void witness_take_clean(struct witness *w, int side, const struct judgement *j, uint64_t now_ns);
+void witness_end_run(struct witness *w, int side, const uint8_t *last, uint64_t now_ns);
 /* Takes the findings of a message. Unless `enforced`, the message is delivered as it is. */
 void witness_take_findings(struct witness *w, int side, const struct judgement *j, bool enforced,
 			   uint64_t now_ns);
@@ -41,6 +47,6 @@ struct session_end {
  * Fills in all of `r` that the messages tell. Returns false if that was no reset: the loser of a
  * collision (RFC 4271 section 6.8), or a connection that closed without a word before it was up.
  */
-bool witness_conclude(const struct witness *w, const struct session_end *end, struct reset *r);
+bool witness_conclude(struct witness *w, const struct session_end *end, struct reset *r);
 
 #endif

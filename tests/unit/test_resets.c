@@ -206,6 +206,59 @@ TEST(any_messages_end_in_a_record_that_reads_back)
 	assert_in_range(suspects, 1500, 3000 * MAX_SUSPECTS);
 }
 
+static void conclude(struct witness *w, struct reset *r, uint8_t named)
+{
+	AUTO_FREE char *notification = xasprintf("<03 0309 c0%02x00>", named);
+
+	take(w, 1, notification);
+	assert_true(witness_conclude(w, &fin, r));
+	witness_free(w);
+}
+
+TEST(counting_by_what_the_checker_found_gives_the_same_record)
+{
+	static const char *const updates[] = {
+		ROUTE(""),
+		ROUTE6(""),
+		ROUTE("8004[00000001]"),
+		ROUTE6("c008[fbf40001]"),
+		ROUTE("c008[fbf40001]"),
+		ROUTE("4006[]"),
+		ROUTE6("c023[0000fbf4]"),
+		ROUTE("c0c8[61]"),
+	};
+	static const uint8_t named[] = { ATTR_MED, ATTR_COMMUNITIES, ATTR_MP_REACH };
+	AUTO_FREE struct judgement *j = xcalloc(1, sizeof(*j));
+	AUTO_FREE struct reset *walked = xcalloc(1, sizeof(*walked));
+	struct random random = { 1 };
+	struct setting setting;
+	struct error error;
+	size_t spent = 0;
+
+	require(setting_make(&setting, EBGP, 0, "", &error), "%s", error.text);
+	j->ruleset = &setting.config->ruleset;
+	for (size_t round = 0; round < COUNT(named); round++) {
+		struct witness *fast = witness_new(&spent), *slow = witness_new(&spent);
+
+		/* The last three begin as usual ones, and become rare. */
+		for (int n = 0; n < 20000; n++) {
+			bool any = n < 200 || !random_below(&random, 100);
+
+			notation_read(&t.in, updates[random_below(&random, any ? 8 : 5)], 0);
+			judge_update(j, &setting.session, t.in.data, t.in.len);
+			assert_int_equal(j->count, 0);
+			witness_take_clean(fast, 0, j, 1);
+			witness_take(slow, 0, t.in.data, t.in.len, 1);
+		}
+		witness_end_run(fast, 0, t.in.data, 1);
+		conclude(fast, &t.reset, named[round]);
+		conclude(slow, walked, named[round]);
+		assert_int_equal(walked->suspect_count, 4);
+		assert_memory_equal(&t.reset, walked, reset_size(walked));
+	}
+	config_free(setting.config);
+}
+
 static size_t read_all_back(void)
 {
 	AUTO_RESETS struct resets_index *index = resets_index_new();
@@ -266,6 +319,7 @@ int main(void)
 		IN_DIRECTORY(with_every_row_in_use_a_fallback_keeps_its_own),
 		IN_DIRECTORY(examples_stay_within_their_budget_and_a_notification_is_always_kept),
 		IN_DIRECTORY(any_messages_end_in_a_record_that_reads_back),
+		IN_DIRECTORY(counting_by_what_the_checker_found_gives_the_same_record),
 		IN_DIRECTORY(damage_costs_a_record_and_nothing_else),
 	};
 

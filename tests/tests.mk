@@ -85,7 +85,8 @@ integration: all $(GEN)/baseline.bpf.o
 
 # The tests that meet a routing daemon, against those of Debian 13 and its backports.
 CURRENT_TESTS = $(addprefix live/test_,$(addsuffix .py,routers differential differential_malformed \
-	identity real_speakers refresh_examples best_paths fillers like_bird vpn_border oad lab))
+	identity real_speakers refresh_examples best_paths fillers like_bird vpn_border oad \
+	reset_cases mutated lab))
 .PHONY: test-current current-daemons
 current-daemons:
 	tests/unpack-debian trixie-backports $(BUILD)/current frr/trixie bird3 openbgpd gobgpd

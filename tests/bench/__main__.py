@@ -9,7 +9,7 @@ from pathlib import Path
 from lab import net
 from lab.sieve import BUILD, DATA
 
-from . import flood, forwarding, offline, peers, reload, routers, scenes, sessions
+from . import checks, flood, forwarding, offline, peers, reload, routers, scenes, sessions
 
 PARTS = {
     "forward": forwarding.forward, "flood": flood.flood,
@@ -19,7 +19,7 @@ PARTS = {
     "rules": offline.rules, "sets": offline.sets,
     "sessions": sessions.many, "audit": offline.audit,
     "windows": scenes.windows, "loss": scenes.loss, "mishaps": scenes.mishaps,
-    "reload": reload.reloads,
+    "reload": reload.reloads, "checks": checks.checks,
 }
 
 if not (DATA / "mrt").is_dir():

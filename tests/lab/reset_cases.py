@@ -51,7 +51,8 @@ def read_cases():
             else:
                 yield Case(name, families.split(), b"\xff" * 16 + bytes.fromhex(text))
     communities = b"".join(struct.pack("!HH", 64500, n) for n in range(1050))
-    yield Case("big", ["ipv4", "ipv6"], bgp.route("198.51.100.0/24", bgp.attr(0xC0, 8, communities)))
+    yield Case("big", ["ipv4", "ipv6"],
+               bgp.route("198.51.100.0/24", bgp.attr(0xC0, 8, communities)))
     yield Case("v6-one-sided", ["ipv4"], bgp.route("2001:db8:1::/48"), also_offered=("ipv6",))
     yield Case("srv6-no-sid", ["ipv4", "ipv6"], with_prefix_sid(b"\0"))
     yield Case("srv6-two-sids", ["ipv4", "ipv6"], with_prefix_sid(b"\0" + 2 * SID_INFORMATION))
@@ -59,7 +60,8 @@ def read_cases():
         "198.51.100.0/24", bgp.attr(0xC0, 18, bytes.fromhex("0000fbf4c0000201"))))
     yield Case("eor4-unneg", ["ipv6"], bgp.update())
     yield Case("hop-alone", ["ipv4", "ipv6"], bgp.update(
-        bgp.mp_unreach(bgp.IPV6, PREFIX6) + bgp.ORIGIN + bgp.as_path() + bgp.attr(0x40, 3, bytes(4))))
+        bgp.mp_unreach(bgp.IPV6, PREFIX6) + bgp.ORIGIN + bgp.as_path()
+        + bgp.attr(0x40, 3, bytes(4))))
     yield Case("marker", ["ipv4", "ipv6"], b"\xff" * 15 + b"\0" + bgp.keepalive()[16:])
 
 

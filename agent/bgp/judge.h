@@ -46,13 +46,13 @@ struct judgement {
 
 	const uint8_t *message;
 	uint32_t len;
+	uint32_t family; /* of its routes; valid only with `codes` */
 	/* Written for each UPDATE by wide stores, which are slow if they straddle a page. */
 	_Alignas(16) struct session session;
 	uint32_t attrs; /* both zero if the outer lengths are wrong */
 	uint32_t attrs_end;
 	uint32_t reasons; /* a bit for each enum reason */
 	uint32_t ext_communities;
-	uint32_t family; /* of its routes */
 	uint64_t codes; /* a bit for each attribute; zero if one has no bit, or with two families */
 	uint8_t action; /* the most severe */
 	uint8_t announced; /* enum part */

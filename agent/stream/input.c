@@ -87,7 +87,7 @@ static void take_envelope(struct relay *r, int side, const struct segment *seg)
 	envelope_take(e, seg, r->conn->accurate_ecn);
 	moved = old.valid &&
 		(old.place.ifindex != e->place.ifindex || old.link_len != e->link_len ||
-		 memcmp(old.link, e->link, e->link_len));
+		 memcmp(old.link, e->link, e->link_len) != 0);
 	if (moved)
 		recovery_hurry(&r->stream[side]);
 	if (segment_passed(seg))

@@ -81,9 +81,10 @@ void recovery_note_sent(struct relay *r, int side)
 
 /*
  * The estimate follows a longer sample at once, and even before it is complete, since a queue can
- * grow faster than a sample takes.
+ * grow faster than a sample takes. An ACK in a recovery may be for an earlier copy, and so cannot
+ * show that the round trip is shorter (RFC 6298 section 3).
  */
-static void measure(struct stream *s, uint64_t now_ns)
+static void measure(struct stream *s, bool ambiguous, uint64_t now_ns)
 {
 	struct recovery *recovery = &s->recovery;
 	uint64_t sample = sooner(now_ns - recovery->timed_ns + 1, MAX_RTO_NS);
@@ -93,7 +94,8 @@ static void measure(struct stream *s, uint64_t now_ns)
 		return;
 	if (complete)
 		recovery->timed_ns = 0;
-	recovery->rtt_ns = sample > recovery->rtt_ns / 2 ? sample : recovery->rtt_ns / 2;
+	if (!ambiguous || sample > recovery->rtt_ns)
+		recovery->rtt_ns = sample > recovery->rtt_ns / 2 ? sample : recovery->rtt_ns / 2;
 }
 
 /* RFC 7661 section 4.4: a window that is not used does not grow. */
@@ -191,7 +193,12 @@ void recovery_take_progress(struct relay *r, int side, const struct segment *seg
 	struct recovery *recovery = &s->recovery;
 	bool was_recovering = seq_before(s->snd.una - acked, recovery->recover);
 
-	measure(s, r->env->now_ns);
+	/* What was resent cannot have arrived yet, so the first copies were only queued. */
+	if (was_recovering && seq_after(s->snd.una, recovery->resent) &&
+	    hole_end_in(s, seg) == s->snd.una &&
+	    r->env->now_ns - recovery->timed_ns < recovery->rtt_ns / 2)
+		recovery->recover = s->snd.una;
+	measure(s, was_recovering, r->env->now_ns);
 	review_mtu(s, acked, r->env->now_ns);
 	/* An ACK for nothing but what a timeout resent suggests that the rest is lost too. */
 	recovery->duplicates = recovery->timeouts && s->snd.una == recovery->resent && flight_of(s);

@@ -12,7 +12,7 @@ struct sim_kernel sim_kernel;
 /* What bpf/gate.h takes from queue.h and below. The routers' UPDATEs need no real checker. */
 #define BGPSIEVE_QUEUE_H
 #define FAIR_SHARE_BYTES (128U << 10)
-#define KERNEL_COUNTER(name) 0
+#define KERNEL_COUNTER(name) offsetof(struct kernel_counters, name)
 
 enum outcome {
 	OUTCOME_CLEAN,
@@ -36,7 +36,7 @@ struct check {
 #define array_at(map, index) (&sim_kernel.gates[index])
 #define bpf_loop(count, step, context, flags) step(0, context)
 #define counters_for(key) NULL
-#define count_in(row, word, amount) ((void)(row))
+#define count_in(row, word, amount) ((void)(row), (void)(word))
 #define count(key, word) ((void)0)
 #define agent_is_lost(settings) false
 #define queue_fill() sim_kernel.ring_bytes

@@ -12,6 +12,8 @@
 struct route_marks {
 	uint64_t owed_ns; /* these two are as in refresh.h */
 	uint64_t stale_ns;
+	uint64_t routes_ns;    /* an UPDATE crossed that is no End-of-RIB */
+	uint64_t begun_ns;     /* the sender said that a refresh begins (RFC 7313) */
 	uint64_t asked_ns;     /* a ROUTE-REFRESH crossed, for any family */
 	uint64_t asked_all_ns; /* one has crossed for every family since then */
 };

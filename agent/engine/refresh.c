@@ -4,6 +4,8 @@
 
 /* RFC 2918 section 3: AFI, a subtype (RFC 7313 section 3.2) and SAFI. */
 #define REFRESH_LEN (BGP_HEADER_LEN + 4)
+/* RFC 4724 section 2: an empty MP_UNREACH_NLRI, here with an extended length. */
+#define LONGEST_END_OF_RIB (BGP_HEADER_LEN + 4 + 7)
 #define SUBTYPE_REQUEST 0
 #define SUBTYPE_BEGIN 1
 
@@ -60,21 +62,26 @@ static void take_refresh(struct flow *f, int side, const uint8_t *message)
 
 	if (body[2] != SUBTYPE_REQUEST && body[2] != SUBTYPE_BEGIN)
 		return;
-	/* A request comes from the receiver of the routes, and the other subtype from their sender.
-	 */
+	/* A request comes from the receiver of the routes, and the other from their sender. */
 	direction = flow_direction(f, body[2] == SUBTYPE_REQUEST ? !side : side);
 	marks = marks_of(f, direction);
 	if (!marks)
 		return;
 	marks->asked_ns = monotonic_ns();
+	if (body[2] == SUBTYPE_BEGIN)
+		marks->begun_ns = marks->asked_ns;
 	marks->asked_all_ns =
 		note_family(f, direction, FAMILY(get16(body), body[3]), marks->asked_ns);
 }
 
 void refresh_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len)
 {
-	for (size_t one; len >= REFRESH_LEN; bytes += one, len -= one) {
+	struct route_marks *marks = marks_of(f, flow_direction(f, side));
+
+	for (size_t one; marks && len >= REFRESH_LEN; bytes += one, len -= one) {
 		one = get16(bytes + BGP_MARKER_LEN);
+		if (one > LONGEST_END_OF_RIB && bytes[BGP_HEADER_LEN - 1] == BGP_UPDATE)
+			marks->routes_ns = f->engine->env.now_ns;
 		if (one < BGP_HEADER_LEN || one > len)
 			return;
 		/* A longer one has ORF entries (RFC 5291), and may ask for no routes yet. */

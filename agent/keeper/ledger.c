@@ -349,16 +349,36 @@ static void enter_stale(const struct look *k, struct account *a, uint64_t stale_
 		a->not_before_ns = k->now_ns + interval_ns / 2;
 }
 
+/*
+ * Why a refresh on import has not come about, or NULL. A peer that has sent no route has none to
+ * send again. The counter, which includes End-of-RIB markers, stands in for an earlier agent's
+ * marks.
+ */
+static const char *shortfall(const struct entry *e, uint64_t updates)
+{
+	const struct route_marks *marks = &e->session->marks[import];
+	const struct account *a = &e->account[import];
+
+	if (!updates && e->session->from_open)
+		return NULL;
+	if (marks->asked_ns < a->asked_ns)
+		return "the on-change command succeeded, but no ROUTE-REFRESH crossed the session";
+	if (marks->asked_all_ns < a->asked_ns)
+		return "the on-change command succeeded, but not every family was refreshed";
+	if (!a->answered && marks->begun_ns < a->asked_ns &&
+	    (marks->routes_ns || updates > MAX_FAMILIES))
+		return "the peer was asked for its routes, and sent none";
+	return NULL;
+}
+
 static void await_routes(const struct look *k, struct entry *e, enum direction direction)
 {
 	struct account *a = &e->account[direction];
 	uint64_t updates = sessions_updates(k->facts->links->kernel, e->name, direction);
 	uint64_t came = updates - a->updates, elapsed_ns = k->now_ns - a->counted_ns;
 	bool crossed = e->session->marks[direction].asked_ns >= a->asked_ns;
-	bool has_routes = updates || !e->session->from_open;
-	uint64_t patience_ns = !has_routes			? QUIET_NS
-			       : crossed || direction == import ? FIRST_UPDATE_NS
-								: FIRST_EXPORT_NS;
+	uint64_t patience_ns = crossed || direction == import ? FIRST_UPDATE_NS : FIRST_EXPORT_NS;
+	const char *failure;
 
 	if (came && (!a->answered || came >= elapsed_ns * BUSY_UPDATES_PER_SEC / NS_PER_SEC))
 		a->active_ns = k->now_ns;
@@ -366,18 +386,19 @@ static void await_routes(const struct look *k, struct entry *e, enum direction d
 	a->counted_ns = k->now_ns;
 	/* Until the peer has been asked, what it sends is no answer. */
 	a->answered |= came && (crossed || direction == export);
-	if (k->now_ns - a->asked_ns < LONGEST_REFRESH_NS &&
-	    k->now_ns - a->active_ns < (a->answered ? QUIET_NS : patience_ns))
+	failure = direction == import ? shortfall(e, updates) : NULL;
+	if (!failure && (a->answered || (!updates && e->session->from_open)))
+		patience_ns = QUIET_NS;
+	if (k->now_ns - a->asked_ns < LONGEST_REFRESH_NS && k->now_ns - a->active_ns < patience_ns)
 		return;
-	if (direction == export || crossed || !has_routes) {
+	if (!failure) {
 		account_settle(a);
 		return;
 	}
 	a->step = STEP_WAITING;
 	e->failed_ns = k->now_ns;
-	snprintf(e->failure, sizeof(e->failure),
-		 "succeeded, but no ROUTE-REFRESH crossed the session");
-	log_limited(LOG_WARNING, "peer %s: the on-change command %s", e->name, e->failure);
+	snprintf(e->failure, sizeof(e->failure), "%s", failure);
+	log_limited(LOG_WARNING, "peer %s: %s", e->name, failure);
 }
 
 static void follow_refresh(const struct look *k, struct entry *e, enum direction direction)
@@ -396,16 +417,19 @@ static void follow_refresh(const struct look *k, struct entry *e, enum direction
 	} else if (a->step == STEP_ARRIVING) {
 		await_routes(k, e, direction);
 	} else if ((a->step == STEP_DUE || a->step == STEP_WAITING) && marks) {
+		uint64_t updates = sessions_updates(k->facts->links->kernel, e->name, direction);
+		bool late_answer = a->step == STEP_WAITING && updates != a->updates;
+
 		/* A command that failed may have asked for the routes all the same, to no avail. */
 		if (!e->lapsed && marks->asked_all_ns > a->changed_ns &&
-		    marks->asked_all_ns > e->failed_ns) {
+		    (marks->asked_all_ns > e->failed_ns || late_answer)) {
 			a->step = STEP_ARRIVING;
 			a->asked_ns = marks->asked_all_ns;
 			a->active_ns = k->now_ns;
 			a->answered = false;
 			await_routes(k, e, direction);
 		} else {
-			a->updates = sessions_updates(k->facts->links->kernel, e->name, direction);
+			a->updates = updates;
 			a->counted_ns = k->now_ns;
 		}
 	}
@@ -534,11 +558,12 @@ char *ledger_explain(const struct entry *e, enum direction direction, bool has_c
 		return xstrdup("the session is not enforced");
 	if (a->step == STEP_ARRIVING)
 		return xasprintf("%s; the routes have been asked for", cause);
+	if (*e->failure && a->step == STEP_WAITING)
+		return xasprintf("%s; %s", cause, e->failure);
 	if (!has_command)
 		return xasprintf("%s, and the config has no on-change command", cause);
-	if (*e->failure)
-		return xasprintf("%s; the on-change command %s%s", cause, e->failure,
-				 a->step == STEP_WAITING ? "" : ", and is tried again");
+	if (e->failures)
+		return xasprintf("%s; %s, and is tried again", cause, e->failure);
 	return xasprintf("%s; the on-change command is %s", cause,
 			 a->step == STEP_RUNNING ? "running" : "due");
 }

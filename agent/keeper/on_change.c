@@ -117,9 +117,10 @@ static void conclude(struct on_change *o, const char *failure)
 			a->active_ns = now_ns;
 		}
 		e->failures = failure ? e->failures + 1 : 0;
-		snprintf(e->failure, sizeof(e->failure), "%s", failure ? failure : "");
+		*e->failure = '\0';
 		if (!failure)
 			continue;
+		snprintf(e->failure, sizeof(e->failure), "the on-change command %s", failure);
 		e->failed_ns = now_ns;
 		log_limited(LOG_WARNING,
 			    "peer %s: the on-change command %s; earlier routes may not follow the "

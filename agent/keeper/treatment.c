@@ -9,9 +9,9 @@
 
 /* Every other statement counts, so that a new one errs on the side of a refresh. */
 static const char *const no_effect_on_routes[] = {
-	"description",	 "export",    "import",	       "interface", "metrics",	"mode",
-	"on-agent-loss", "on-change", "pad-code",      "port",	    "tag-mark", "unknown-peers",
-	"password",	 "tcp-ao",    "local-address", "fallback",  NULL,
+	"description",	 "export",    "import",	       "interface", "metrics",	    "mode",
+	"on-agent-loss", "on-change", "pad-code",      "port",	    "tag-mark",	    "unknown-peers",
+	"password",	 "tcp-ao",    "local-address", "fallback",  "log-findings", NULL,
 };
 
 static uint64_t hash_number(uint64_t hash, uint64_t number)

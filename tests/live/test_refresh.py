@@ -136,6 +136,34 @@ def test_command_that_asks_the_peer_for_nothing_settles_nothing(lab):
     assert "no ROUTE-REFRESH crossed" in owed(sieve)["import"]
 
 
+def test_refresh_of_one_family_or_with_no_answer_settles_nothing(lab):
+    sieve = lab.build().sieve(top='on-change "true"')
+    partial, silent = (lab.connect(version).greet(families=[bgp.IPV4, bgp.IPV6])
+                       for version in (4, 6))
+    for session in partial, silent:
+        session.send(table(3))
+
+    def reasons():
+        return [item["reason"] for item in sieve.json("show", "peers")["refresh_owed"]]
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(sieve.command, "rule", *EDIT, "--wait", status=1)
+        wait_for(lambda: sum("have been asked for" in reason for reason in reasons()) == 2)
+        refresh(partial, [1])
+        for afi in 1, 2:
+            silent.reversed().send(request(afi))
+        said = waiting.result().stderr
+    assert "not every family was refreshed" in said and "and sent none" in said
+    refresh(partial, [2])
+    silent.send(table(3))
+    wait_for(lambda: not reasons())
+
+
+def test_statements_that_touch_no_route_owe_nothing(lab):
+    sieve, _ = started(lab)
+    sieve.reload(lab.config(top="log-findings\ntag-mark 7", peers=["192.0.2.1"]))
+    assert not owed(sieve)
+
+
 def test_time_limit_holds_for_a_command_that_ignores_signals(lab):
     pid, other = lab.directory / "pid", lab.directory / "other"
     command = (f"trap '' ALRM TERM; if test $BGPSIEVE_PEER = 192.0.2.1; then sleep 600 & "

@@ -65,12 +65,13 @@ def send_table(router, stream, dropped=lambda: 0):
     return figures
 
 
-def load(directory, kind, variant, stream, config=None, all_targeted=False):
+def load(directory, kind, variant, stream, config=None, all_targeted=False, password=None):
     with lab_in(directory, "ingress") as lab:
-        sieve = lab.sieve(config, rules=EDGE_RULES) if variant == "bgpsieve" else None
+        key = f'password "{password}"' if password else ""
+        sieve = lab.sieve(config, rules=EDGE_RULES, peer=key) if variant == "bgpsieve" else None
         own = OWN_FILTER[kind] if variant == "own filter" else ""
         # With no zebra beside it, FRR 10 would log a line for each route.
-        router = kind(lab, extra=own + "\nlog stdout critical" * (kind is Frr))
+        router = kind(lab, password=password, extra=own + "\nlog stdout critical" * (kind is Frr))
         if kind is Frr and variant == "own filter":
             time.sleep(6)  # FRR denies every route until its route-map delay of 5 s has passed.
         router.connect()
@@ -122,6 +123,18 @@ def rewritten_table(directory):
         for baseline in "no filter", "own filter":
             judge(f"time / {baseline}",
                   ratio(samples["bgpsieve", "time"], samples[baseline, "time"]), at_most=1.10)
+
+
+def signed_table(directory):
+    """the same routes into BIRD under TCP-MD5, with a target to strip in 5% of the UPDATEs"""
+    plain, targeted = (bgp.split(table(more)) for more in (None, {16: bgp.rt(bgp.PEER_AS, 1)}))
+    stream = b"".join(pair[n % 20 == 0] for n, pair in enumerate(zip(plain, targeted)))
+    samples = collections.defaultdict(list)
+    for variant in ("no filter", "bgpsieve") * ROUNDS[Bird]:
+        samples[variant].append(load(directory, Bird, variant, stream, password="secret")["time"])
+    for variant, values in samples.items():
+        show(f"Bird, {variant}: time", values, "s")
+    judge("time / no filter", ratio(samples["bgpsieve"], samples["no filter"]), at_most=1.05)
 
 
 def edge_table(directory):

@@ -6,7 +6,7 @@ import statistics
 import threading
 import time
 
-from lab import bgp
+from lab import bgp, release
 from lab.net import wait_for
 from lab.sieve import BASELINE
 from lab.speaker import Session, receive, tcp_socket
@@ -15,6 +15,7 @@ from .common import (EDGE_RULES, clean_updates, cpu_seconds, is_clean, judge, la
                      ratio, real_updates, show)
 
 ROUNDS, BULK_ROUNDS = 7, 21
+RELEASED = f"tc at {release.LAST}"
 
 
 def relayed(lab):
@@ -40,6 +41,10 @@ def paths(directory, *more):
         for name, lab in labs.items():
             if name in ("xdp", "tc"):
                 lab.sieve(rules=EDGE_RULES, interface=f"outer {name}")
+            elif name == RELEASED:
+                sieve = lab.sieve(rules=EDGE_RULES, interface="outer tc", start=False)
+                sieve.binary = release.build(release.LAST)
+                sieve.start()
             elif name.endswith("empty XDP"):
                 lab.filter_host.ip(f"link set outer xdpdrv object {BASELINE} section xdp")
         yield {name: relayed(lab) if name.startswith("socat") else lab.session()
@@ -97,16 +102,18 @@ def bulk(directory):
     once = b"".join(messages)
     data, into, rates = once * 16, bytearray(len(once) * 16), collections.defaultdict(list)
     # Any XDP program on a veth makes the sender cut its packets to the MTU, as a wire would.
-    with paths(directory, "no filter, empty XDP", "socat, empty XDP") as sessions:
-        filtered = sessions["tc"].transfer(once)
-        assert [a != b for a, b in bgp.paired(once, filtered)] == [
-            n % 20 == 0 for n in range(len(messages))]
+    with paths(directory, "no filter, empty XDP", "socat, empty XDP", RELEASED) as sessions:
+        filtered = {name: sessions[name].transfer(once) for name in ("xdp", "tc", RELEASED)}
+        for result in filtered.values():
+            assert [a != b for a, b in bgp.paired(once, result)] == [
+                n % 20 == 0 for n in range(len(messages))]
         for _ in range(BULK_ROUNDS):
             for name, session in sessions.items():
                 rates[name].append(len(data) / pump(session, data, into) / 1e6)
-                assert into == (filtered * 16 if name in ("xdp", "tc") else data)
+                assert into == filtered.get(name, once) * 16
     for name, values in rates.items():
         show(name, values, "MB/s")
+    judge(f"tc / {RELEASED}", ratio(rates["tc"], rates[RELEASED]), at_least=1.5)
     judge("tc / socat", ratio(rates["tc"], rates["socat"]), at_least=1.0)
     for relay in "socat", "socat, empty XDP":
         judge(f"xdp / {relay}", ratio(rates["xdp"], rates[relay]), at_least=0.7)

@@ -4,19 +4,21 @@ import re
 import subprocess
 import sys
 import tempfile
+import traceback
 from pathlib import Path
 
 from lab import net
 from lab.sieve import BUILD, DATA
 
-from . import checks, flood, forwarding, offline, peers, reload, routers, scenes, sessions
+from . import checks, flood, forwarding, offline, peers, reload, routers, scenes, sessions, worst
 
 PARTS = {
     "forward": forwarding.forward, "flood": flood.flood,
     "transit": offline.transit, "kernel": offline.kernel, "delay": sessions.delay,
     "bulk": sessions.bulk, "share": sessions.share, "table": routers.full_table,
     "edge": routers.edge_table, "rewritten": routers.rewritten_table, "peers": peers.many_peers,
-    "rules": offline.rules, "sets": offline.sets,
+    "rules": offline.rules, "sets": offline.sets, "signed": routers.signed_table,
+    "worst": worst.worst,
     "sessions": sessions.many, "audit": offline.audit,
     "windows": scenes.windows, "loss": scenes.loss, "mishaps": scenes.mishaps,
     "reload": reload.reloads, "checks": checks.checks,
@@ -31,11 +33,23 @@ if not net.DAEMON_ROOT:
     cpus = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"Linux {platform.release()}, {len(cpus)} x {cpus[0] if cpus else platform.machine()}")
     print("Figures are medians, with the lowest and highest round in brackets.", flush=True)
-for name in sys.argv[1:] or PARTS:
+
+
+def run(name):
+    """Returns whether the part ran to its end."""
     if name == "rewritten" and not net.DAEMON_ROOT:
-        subprocess.run([sys.executable, "-m", "bench", name], check=True,
-                       env=os.environ | {"LAB_DAEMON_ROOT": str(BUILD / "current")})
-        continue
+        return not subprocess.run([sys.executable, "-m", "bench", name], env=os.environ | {
+            "LAB_DAEMON_ROOT": str(BUILD / "current")}).returncode
     print(f"\n== {name}: {PARTS[name].__doc__}", flush=True)
-    with tempfile.TemporaryDirectory() as directory:
-        PARTS[name](Path(directory))
+    try:
+        with tempfile.TemporaryDirectory() as directory:
+            PARTS[name](Path(directory))
+    except Exception:
+        traceback.print_exc()
+        return False
+    return True
+
+
+failed = [name for name in sys.argv[1:] or PARTS if not run(name)]
+if failed:
+    sys.exit(f"these parts failed: {' '.join(failed)}")

@@ -241,7 +241,7 @@ static void flow_flush(struct flow *f)
 	}
 	if (leaving_review(f))
 		return;
-	if (f->relay.rejoined && conn->state != CONN_JOINING) {
+	if (f->relay.rejoined && conn->state != CONN_JOINING && conn_sees_both_ways(conn)) {
 		f->relay.rejoined = false;
 		binding_note_joined(f);
 	}

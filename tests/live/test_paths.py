@@ -149,6 +149,20 @@ def test_one_direction_alone_is_never_stalled(lab, way, place, since):
         assert "only one direction" in sessions(sieve)[0]["reason"]
 
 
+def test_short_detour_is_followed_by_a_new_join(lab):
+    """The engine has a turn during the detour, and must remember it for the return."""
+    net = Multihop(lab, "ingress")
+    net.add(1)
+    sieve = net.sieve(FROM_HANDSHAKE, "e0", "")
+    session = net.session()
+    net.route(1, lab.sender)
+    assert session.send(table(3)) == table(3)
+    wait_for(lambda: session.reversed().send(table(1)) and not sessions(sieve)[0]["enforced"])
+    net.route(0, lab.sender)
+    session.join(sieve).check_filtered()
+    wait_for(lambda: "joined anew" in sieve.log, "the notice that comes with the refresh")
+
+
 def behind_nat(lab):
     """sender 192.0.2.1 ---- [outer] 192.0.2.2, DNAT [inner] ---- 203.0.113.2 receiver"""
     lab.place = "bridge"

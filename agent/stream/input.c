@@ -141,6 +141,21 @@ static void answer_again(struct relay *r, int side)
 		sending_probe(r, side);
 }
 
+/*
+ * A sender that probes an open window may have had an ACK of the receiver's own, from beyond the
+ * bytes that we hold for it. It then ignores our windows as older (SND.WL1, RFC 9293 section
+ * 3.10.7.4), so one is sent from as far on.
+ */
+static void answer_probe(struct relay *r, int side)
+{
+	const struct stream *s = &r->stream[side], *opposite = &r->stream[!side];
+	uint32_t seq = seq_min(opposite->rcv.highest, stream_edge(opposite));
+
+	answer_again(r, side);
+	if (s->snd.heard && s->rcv.wnd && opposite->snd.heard && seq_after(seq, opposite->snd.nxt))
+		output_control(r, !side, envelope_of(r, !side), seq, 0);
+}
+
 static void pass_part(struct relay *r, int side, const struct segment *seg, uint32_t end)
 {
 	output_data(r, side, (struct seq_range){ seg->seq, seq_min(seg->seq + seg->len, end) },
@@ -247,7 +262,7 @@ static void take_segment(struct relay *r, int side, const struct segment *seg)
 		offer_note_data(r, side, seg);
 	if (!seg->len && !(seg->flags & TCP_FIN)) {
 		if (is_probe(s, seg) && !segment_passed(seg))
-			answer_again(r, side);
+			answer_probe(r, side);
 	} else if (segment_passed(seg)) {
 		take_copy(r, side, seg);
 	} else {

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from lab import bgp, release
+from lab import bgp, release, scenes, stacks
 from lab.net import wait_for
 from lab.sieve import BINARY
 from lab.speaker import FORBIDDEN, assert_filtered, is_silent, receive, table
@@ -70,6 +70,19 @@ def test_upgrade_while_the_sender_stands_beyond_a_closed_window(lab, released):
     session.reversed().send(bgp.keepalive())
     assert_filtered(sent, receive(session.rx, len(sent)))
     writer.join()
+
+
+def test_upgrade_while_the_end_with_a_closed_window_has_bytes_held(lab, released):
+    """The release let that end's own ACKs pass, with a higher sequence number than ours have."""
+    sieve = start_released(lab.build("ingress", stacks.SINGLE_SEGMENTS), released)
+    session = lab.session()
+    session.reversed().hold(DIRTY[:40])
+    sent = scenes.large_updates(300)
+    scenes.send_behind(session, sent)
+    wait_for(lambda: session.backoff() >= 1, "the sender to probe the window")
+    replace(sieve, signal.SIGUSR2)
+    sieve.start()
+    assert_filtered(sent, scenes.receive_within(session.rx, len(sent)))
 
 
 def test_detach_delivers_what_the_release_holds(lab, released):

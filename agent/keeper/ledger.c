@@ -407,7 +407,7 @@ static void follow_refresh(const struct look *k, struct entry *e, enum direction
 	struct account *a = &e->account[direction];
 
 	if (marks && marks->owed_ns > a->changed_ns && is_filtered(e))
-		account_owe(a, DEBT_LAPSE);
+		account_owe(a, DEBT_POLICY); /* a fallback has begun, changed or ended */
 	if (marks && marks->stale_ns > a->stale_ns && is_filtered(e))
 		enter_stale(k, a, marks->stale_ns);
 	if (a->step == STEP_ARRIVING && e->lapsed) {

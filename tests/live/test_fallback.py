@@ -174,6 +174,15 @@ def test_the_routes_are_refreshed_when_it_changes_under_a_session(lab, tmp_path)
     wait_for(lambda: calls.read_text() == f"{PEER} import\n" * 2, "a refresh for the clearing")
 
 
+def test_the_refresh_that_clearing_makes_owed_is_put_down_to_the_policy(lab):
+    sieve = start(lab)
+    end(lab, sieve)
+    assert not passes(lab.session())
+    sieve.command("resets", "--clear")
+    wait_for(lambda: f"A refresh is owed for {PEER} (import): the policy changed"
+             in sieve.command("show", "peers").stdout, "the refresh to be owed")
+
+
 def full_table(poisoned, count):
     """With what is rare in a real table: some attributes in a few routes, and some in one."""
     rare = {1000: bgp.attr(0x40, 6, b""), 7001: bgp.attr(0xC0, 35, bytes([0, 0, 251, 244])),

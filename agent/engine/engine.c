@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "engine/channel.h"
+#include "engine/finding_log.h"
 #include "engine/internal.h"
 #include "engine/notify.h"
 #include "util/log.h"
@@ -329,7 +330,7 @@ static uint64_t next_deadline_ns(const struct loop *l, uint64_t now_ns)
 	uint64_t own = sooner(l->drain_until_ns, l->next_watchdog_ns);
 	uint64_t flows = sooner(e->next_deadline_ns, e->streaming ? now_ns + STREAMING_NAP_NS : 0);
 
-	return sooner(sooner(own, flows), uncovered_due_ns(e));
+	return sooner(sooner(own, flows), sooner(uncovered_due_ns(e), finding_log_due_ns()));
 }
 
 /* To wake for each segment and ACK of a stream would cost both us and the router that sends it. */
@@ -370,10 +371,12 @@ static int serve(struct loop *l)
 		check_uncovered(l->e);
 		check_drain(l);
 		feed_watchdog(l);
+		finding_log_count(false);
 		if (l->status == RUNNING)
 			wait_for_work(l, more);
 	}
 	account_flush(l->e);
+	finding_log_count(true);
 	return l->status;
 }
 

@@ -11,6 +11,11 @@
 #define BURST_SECS 10
 #define ROUTES_SHOWN 3
 
+static struct {
+	uint64_t count;
+	uint64_t due_ns; /* when the log is told of them */
+} unlogged;
+
 struct route_list {
 	char text[1024];
 	size_t shown;
@@ -44,7 +49,6 @@ void finding_log(unsigned int lines_per_sec, const struct history_source *source
 		 const struct judgement *j, const struct routes *routes)
 {
 	static struct log_budget budget;
-	static uint64_t unlogged, next_notice_ns;
 	uint64_t now;
 	size_t i = 0;
 
@@ -53,13 +57,23 @@ void finding_log(unsigned int lines_per_sec, const struct history_source *source
 	now = monotonic_ns();
 	for (; i < j->count && log_budget_take(&budget, now, lines_per_sec, BURST_SECS); i++)
 		log_finding(source, j, &j->findings[i], routes);
-	unlogged += j->count - i;
-	if (!unlogged || now < next_notice_ns)
+	unlogged.count += j->count - i;
+	if (unlogged.count && !unlogged.due_ns)
+		unlogged.due_ns = now + NS_PER_SEC;
+}
+
+uint64_t finding_log_due_ns(void)
+{
+	return unlogged.due_ns;
+}
+
+void finding_log_count(bool ending)
+{
+	if (!unlogged.count || (!ending && monotonic_ns() < unlogged.due_ns))
 		return;
 	log_line(LOG_NOTICE,
-		 "findings exceed \"log-findings %u\": %llu more were not logged; see `bgpsieve "
+		 "findings exceed \"log-findings\": %llu more were not logged; see `bgpsieve "
 		 "events`",
-		 lines_per_sec, (unsigned long long)unlogged);
-	unlogged = 0;
-	next_notice_ns = now + NS_PER_SEC;
+		 (unsigned long long)unlogged.count);
+	unlogged.count = unlogged.due_ns = 0;
 }

@@ -9,5 +9,9 @@
 /* They have a limit of their own, so that they cannot crowd out a warning. */
 void finding_log(unsigned int lines_per_sec, const struct history_source *source,
 		 const struct judgement *j, const struct routes *routes);
+/* When finding_log_count() next has something to say, or zero. */
+uint64_t finding_log_due_ns(void);
+/* Logs how many findings were over the limit, if that is due or the agent is ending. */
+void finding_log_count(bool ending);
 
 #endif

@@ -35,8 +35,11 @@ def test_a_table_of_findings_is_limited_and_counted(lab):
     session, start = lab.session(), time.monotonic()
     session.transfer(table(6000))
     assert 20 <= len(logged(sieve)) <= 21 + 2 * (time.monotonic() - start)
-    time.sleep(1)  # a count is logged once a second at most
-    session.send(table(1))
-    counts = re.findall(r"(\d+) more were not logged", sieve.log)
-    assert len(logged(sieve)) + sum(map(int, counts)) == 4001
-    assert "suppressed" not in sieve.log
+
+    def accounted():
+        counts = re.findall(r"(\d+) more were not logged", sieve.log)
+        return len(logged(sieve)) + sum(map(int, counts))
+    wait_for(lambda: accounted() == 4000, "the count, with no further finding")
+    session.transfer(table(300))
+    sieve.stop()
+    assert accounted() == 4200 and "suppressed" not in sieve.log

@@ -1,4 +1,6 @@
 # Replaces the DaemonSet with one that takes the filter off each node. See docs/containers.md.
+# First set both `image` lines to the image that the nodes run. If it cannot be pulled, the agent is
+# gone and the programs go on holding BGP.
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:

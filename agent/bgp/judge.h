@@ -40,9 +40,9 @@ struct judgement {
 	bool verbose;	 /* keep the findings that let an element pass, too */
 	bool from_table; /* it stands for a route that a router has stored, so it reset nothing */
 	/* Set by judge_assume(). As zeros, nothing is known of the OPENs. */
+	struct terms terms;
 	struct negotiated negotiated;
 	struct safeguards safeguards;
-	struct terms terms;
 
 	const uint8_t *message;
 	uint32_t len;

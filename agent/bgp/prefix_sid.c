@@ -96,8 +96,10 @@ size_t prefix_sid_trim(struct cursor value, uint8_t *out)
 	uint8_t *end = out;
 
 	for (struct sid_tlv tlv; prefix_sid_next(&all, &tlv);) {
-		if (tlv.crowded && service_of(tlv.value).len)
-			end = write_service(end, service_of(tlv.value));
+		struct service service = service_of(tlv.value);
+
+		if (tlv.crowded && service.sid.at)
+			end = write_service(end, service);
 		else if (!tlv.crowded && !tlv.useless)
 			end = mempcpy(write_header(end, tlv.type, tlv.value.left), tlv.value.at,
 				      tlv.value.left);

@@ -85,13 +85,14 @@ static bool orf_ruled_out(const struct negotiated *n, uint32_t family)
 static void judge_refresh(struct judgement *j, struct cursor body)
 {
 	struct cursor head;
+	bool whole = cursor_take(&body, 4, &head);
+	bool is_request = whole && head.at[2] != REFRESH_BEGIN && head.at[2] != REFRESH_END;
 
-	if (!cursor_take(&body, 4, &head) ||
-	    (body.left && (head.at[2] == REFRESH_BEGIN || head.at[2] == REFRESH_END)))
-		discard(j, CAUSE_BAD_REFRESH);
-	else if (body.left && orf_ruled_out(&j->negotiated, FAMILY(get16(head.at), head.at[3])))
+	if (whole && !body.left)
+		return;
+	if (is_request && orf_ruled_out(&j->negotiated, FAMILY(get16(head.at), head.at[3])))
 		discard(j, CAUSE_UNAGREED_ORF);
-	else if (body.left && !orfs_valid(body))
+	else if (!is_request || !orfs_valid(body))
 		discard(j, CAUSE_BAD_REFRESH);
 }
 

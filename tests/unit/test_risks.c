@@ -266,6 +266,7 @@ static void check_case(const struct risk_case *c, bool tolerant, const char *wan
 	start("", c->sender, c->receiver, tolerant);
 	notation_read(&in, c->in, 0);
 	copy = filter_copy(in.len);
+	assert_memory_equal(copy, in.data, in.len);
 	require(c->element ? names(c->element) : !j->count, "found: %s",
 		j->count ? describe_element(j, j->findings).text : "nothing");
 	assert_int_equal(judgement_alters(j), wanted != SAME);

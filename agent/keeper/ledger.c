@@ -276,6 +276,7 @@ static void meet_session(struct look *k, struct entry *e)
 	for (enum direction direction = import; direction <= export; direction++) {
 		struct account *a = &e->account[direction];
 
+		a->has_routes = false;
 		if (s->since_ns > a->changed_ns)
 			account_settle(a);
 		else if (a->step == STEP_WAITING)
@@ -349,24 +350,29 @@ static void enter_stale(const struct look *k, struct account *a, uint64_t stale_
 		a->not_before_ns = k->now_ns + interval_ns / 2;
 }
 
+/* Then it has none to send again. The counter alone would not do: a reload can rename its row. */
+static bool has_sent_nothing(const struct entry *e, enum direction direction, uint64_t updates)
+{
+	return !updates && !e->account[direction].has_routes && e->session->from_open;
+}
+
 /*
- * Why a refresh on import has not come about, or NULL. A peer that has sent no route has none to
- * send again. The counter, which includes End-of-RIB markers, stands in for an earlier agent's
- * marks.
+ * Why a refresh on import has not come about, or NULL. The counter includes End-of-RIB markers, and
+ * stands in for `has_routes` where an earlier release carried the routes.
  */
 static const char *shortfall(const struct entry *e, uint64_t updates)
 {
 	const struct route_marks *marks = &e->session->marks[import];
 	const struct account *a = &e->account[import];
 
-	if (!updates && e->session->from_open)
+	if (has_sent_nothing(e, import, updates))
 		return NULL;
 	if (marks->asked_ns < a->asked_ns)
 		return "the on-change command succeeded, but no ROUTE-REFRESH crossed the session";
 	if (marks->asked_all_ns < a->asked_ns)
 		return "the on-change command succeeded, but not every family was refreshed";
 	if (!a->answered && marks->begun_ns < a->asked_ns &&
-	    (marks->routes_ns || updates > MAX_FAMILIES))
+	    (a->has_routes || updates > MAX_FAMILIES))
 		return "the peer was asked for its routes, and sent none";
 	return NULL;
 }
@@ -375,7 +381,8 @@ static void await_routes(const struct look *k, struct entry *e, enum direction d
 {
 	struct account *a = &e->account[direction];
 	uint64_t updates = sessions_updates(k->facts->links->kernel, e->name, direction);
-	uint64_t came = updates - a->updates, elapsed_ns = k->now_ns - a->counted_ns;
+	uint64_t came = updates > a->updates ? updates - a->updates : 0,
+		 elapsed_ns = k->now_ns - a->counted_ns;
 	bool crossed = e->session->marks[direction].asked_ns >= a->asked_ns;
 	uint64_t patience_ns = crossed || direction == import ? FIRST_UPDATE_NS : FIRST_EXPORT_NS;
 	const char *failure;
@@ -387,7 +394,7 @@ static void await_routes(const struct look *k, struct entry *e, enum direction d
 	/* Until the peer has been asked, what it sends is no answer. */
 	a->answered |= came && (crossed || direction == export);
 	failure = direction == import ? shortfall(e, updates) : NULL;
-	if (!failure && (a->answered || (!updates && e->session->from_open)))
+	if (!failure && (a->answered || has_sent_nothing(e, direction, updates)))
 		patience_ns = QUIET_NS;
 	if (k->now_ns - a->asked_ns < LONGEST_REFRESH_NS && k->now_ns - a->active_ns < patience_ns)
 		return;
@@ -406,6 +413,7 @@ static void follow_refresh(const struct look *k, struct entry *e, enum direction
 	const struct route_marks *marks = e->session ? &e->session->marks[direction] : NULL;
 	struct account *a = &e->account[direction];
 
+	a->has_routes |= marks && marks->routes_ns;
 	if (marks && marks->owed_ns > a->changed_ns && is_filtered(e))
 		account_owe(a, DEBT_POLICY); /* a fallback has begun, changed or ended */
 	if (marks && marks->stale_ns > a->stale_ns && is_filtered(e))

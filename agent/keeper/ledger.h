@@ -54,6 +54,7 @@ struct account {
 	uint64_t not_before_ns; /* for the command */
 	uint64_t stale_ns;	/* the newest of the engine's marks that has been entered */
 	unsigned int stale_runs;
+	bool has_routes; /* some have been seen on this session */
 	/* From STEP_RUNNING on. */
 	uint64_t asked_ns;
 	uint64_t active_ns; /* when UPDATEs were last seen to flow */

@@ -19,7 +19,7 @@
 /* After it, a line for each peer: address, AS, the bits of the directions, and interface. */
 #define OLD_HEADER "bgpsieve on-change 1\n"
 #define ENTRY_NUMBERS 8
-#define ACCOUNT_NUMBERS 5
+#define ACCOUNT_NUMBERS 6
 #define NUMBERS (ENTRY_NUMBERS + 2 * ACCOUNT_NUMBERS)
 
 /* The next agent cannot follow a command or a refresh that is under way, and so starts another. */
@@ -30,9 +30,10 @@ static void entry_numbers(const struct entry *e, uint64_t n[NUMBERS])
 
 	n = mempcpy(n, own, sizeof(own));
 	for (const struct account *a = e->account; a < e->account + 2; a++) {
-		const uint64_t its[ACCOUNT_NUMBERS] = { a->in_force, a->had,
-							min_size(a->step, STEP_DUE), a->cause,
-							a->changed_ns };
+		const uint64_t its[ACCOUNT_NUMBERS] = {
+			a->in_force, a->had,	    min_size(a->step, STEP_DUE),
+			a->cause,    a->changed_ns, a->has_routes
+		};
 
 		n = mempcpy(n, its, sizeof(its));
 	}
@@ -50,7 +51,12 @@ static void take_numbers(struct entry *e, const uint64_t n[NUMBERS])
 	e->lapsed = n[7];
 	n += ENTRY_NUMBERS;
 	for (struct account *a = e->account; a < e->account + 2; a++, n += ACCOUNT_NUMBERS)
-		*a = (struct account){ n[0], n[1], n[2] % STEPS, n[3] % DEBTS, .changed_ns = n[4] };
+		*a = (struct account){ n[0],
+				       n[1],
+				       n[2] % STEPS,
+				       n[3] % DEBTS,
+				       .changed_ns = n[4],
+				       .has_routes = n[5] };
 }
 
 void ledger_save(struct ledger *l, const char *run_dir)

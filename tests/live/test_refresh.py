@@ -158,6 +158,17 @@ def test_refresh_of_one_family_or_with_no_answer_settles_nothing(lab):
     wait_for(lambda: not reasons())
 
 
+def test_peer_whose_counters_are_renamed_is_still_known_to_have_routes(lab):
+    top = 'on-change "true"'
+    sieve = lab.build().sieve(top=top, peers=["192.0.2.1"])
+    lab.session().send(table(3))
+    wait_for(lambda: sieve.row()["updates"] == 3)
+    sieve.stop(signal.SIGUSR2)
+    sieve.start()
+    sieve.config.write_text(lab.config(top=top, rules="", peers=["192.0.2.1 interface eth0"]))
+    assert "no ROUTE-REFRESH crossed" in sieve.command("reload", "--wait", status=1).stderr
+
+
 def test_statements_that_touch_no_route_owe_nothing(lab):
     sieve, _ = started(lab)
     sieve.reload(lab.config(top="log-findings\ntag-mark 7", peers=["192.0.2.1"]))

@@ -145,7 +145,7 @@ static void version_1_of_the_file_is_read_and_written(void **state)
 {
 	static const char stored[] =
 		"bgpsieve refreshes 1\n11 12\n13 14\n"
-		"192.0.2.1 192.0.2.2 64500 1000 179 7 8 900 901 1 5 0 2 1 902 6 6 0 0 0 eth0\n";
+		"192.0.2.1 192.0.2.2 64500 1000 179 7 8 900 901 1 5 0 2 1 902 1 6 6 0 0 0 0 eth0\n";
 	char dir[] = "/tmp/ledger.XXXXXX";
 	AUTO_FREE char *path = path_join(mkdtemp(dir), LEDGER_FILE), *written = NULL;
 	struct ledger ledger = { 0 };
@@ -162,6 +162,7 @@ static void version_1_of_the_file_is_read_and_written(void **state)
 		    e->lapsed);
 	assert_true(e->account[import].step == STEP_DUE && e->account[import].cause == DEBT_JOIN);
 	assert_true(account_is_owed(&e->account[import]) && !account_is_owed(&e->account[export]));
+	assert_true(e->account[import].has_routes && !e->account[export].has_routes);
 	unlink(path);
 	ledger_save(&ledger, dir);
 	fd = open(path, O_RDONLY);

@@ -180,11 +180,19 @@ static uint32_t fillers_ruled_out(const struct filling *f)
 	return set;
 }
 
+static bool announces(struct draft *d)
+{
+	return d->announced[ROUTES_ORIGINAL].left || draft_find(d, ATTR_MP_REACH);
+}
+
 /* OpenDaylight would ignore the multiprotocol half of such a drop, and keep its routes. */
 static bool should_part(struct draft *d, const struct fill_terms *terms)
 {
-	return terms->original->dropped && draft_has_classic_withdrawals(d) &&
-	       draft_find(d, ATTR_MP_UNREACH) && !(terms->choices.off & FILLER_BIT(extra_update));
+	const struct judgement *j = terms->original;
+
+	return (j->dropped || (j->announced && !announces(d))) &&
+	       draft_has_classic_withdrawals(d) && draft_find(d, ATTR_MP_UNREACH) &&
+	       !(terms->choices.off & FILLER_BIT(extra_update));
 }
 
 bool fill_write(struct draft *d, const struct fill_terms *terms, uint8_t *out, size_t len,
@@ -205,7 +213,7 @@ bool fill_write(struct draft *d, const struct fill_terms *terms, uint8_t *out, s
 		f->terms = terms;
 		f->len = len - (parted ? BGP_UPDATE_MIN : 0);
 		f->parted = parted;
-		f->announces = d->announced[ROUTES_ORIGINAL].left || draft_find(d, ATTR_MP_REACH);
+		f->announces = announces(d);
 		f->stock.new_lists = 1U << NO_NEW_LIST;
 		a.ruled_out = fillers_ruled_out(f);
 		if (find_fit(&a)) {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <string.h>
 
+#include "bgp/deep.h"
 #include "bgp/draft.h"
 #include "bgp/names.h"
 #include "filler.h"
@@ -66,6 +67,23 @@ struct piece *draft_find(struct draft *d, uint8_t code)
 		if (p->code == code)
 			return p;
 	return NULL;
+}
+
+void draft_end_labels(struct draft *d, const struct nlri *announced)
+{
+	struct piece *reach = announced->labels == LABELS_ONE ? draft_find(d, ATTR_MP_REACH) : NULL;
+	const struct piece *sid = reach ? draft_find(d, ATTR_PREFIX_SID) : NULL;
+	uint8_t *copy = draft_space(d);
+	struct nlri list;
+
+	if (!reach || (sid && prefix_sid_has_service(sid->value, sid->len)) ||
+	    !nlri_from_value(ATTR_MP_REACH, reach->value, reach->len, &list) ||
+	    list.family != announced->family)
+		return;
+	list.path_ids = announced->path_ids;
+	reach->value = memcpy(copy, reach->value, reach->len);
+	d->stored += reach->len;
+	nlri_end_labels(&list, copy + reach->len - list.len);
 }
 
 static bool is_extended(const struct piece *p)

@@ -50,6 +50,12 @@ uint8_t *draft_space(struct draft *d);
 void draft_add_built(struct draft *d, uint8_t flags, uint8_t code, size_t len);
 /* Adds an MP_UNREACH_NLRI of two lists of one family. Either may be NULL. */
 void draft_add_unreach(struct draft *d, const struct nlri *withdrawn, const struct nlri *announced);
+/*
+ * Only an SRv6 Service TLV says that a label without the bottom-of-stack bit is the last, and GoBGP
+ * resets on one without it. So if the draft has lost the TLV that `announced` had, this sets the
+ * bit.
+ */
+void draft_end_labels(struct draft *d, const struct nlri *announced);
 /* The first attribute with this code, or NULL. */
 struct piece *draft_find(struct draft *d, uint8_t code);
 bool draft_has_classic_withdrawals(const struct draft *d);

@@ -295,6 +295,12 @@ size_t nlri_as_withdrawn(const struct nlri *list, uint8_t *out)
 	return end - out;
 }
 
+void nlri_end_labels(const struct nlri *list, uint8_t *copy)
+{
+	for (size_t at = 0, len; (len = nlri_route_len(list, at)); at += len)
+		copy[at + id_len(list) + LABEL_LEN] |= LABEL_BOTTOM;
+}
+
 bool nlri_prefix(const struct nlri *list, const uint8_t *route, struct route_prefix *prefix)
 {
 	uint32_t family = list->family;

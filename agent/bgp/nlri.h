@@ -76,6 +76,8 @@ size_t nlri_route_len(const struct nlri *list, size_t at);
 bool nlri_prefix(const struct nlri *list, const uint8_t *route, struct route_prefix *prefix);
 /* Writes an announced list as a withdrawal carries it, which is never longer. Returns its size. */
 size_t nlri_as_withdrawn(const struct nlri *list, uint8_t *out);
+/* Sets the bottom-of-stack bit of each route's first label, in a copy of a labelled list. */
+void nlri_end_labels(const struct nlri *list, uint8_t *copy);
 
 /* Settles unknown path identifiers, but only if the list cannot be read the other way. */
 struct nlri nlri_narrowed(struct nlri list);

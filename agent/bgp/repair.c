@@ -98,6 +98,8 @@ static uint8_t draft_remainder(struct draft *d, const struct judgement *j)
 		parts |= keep_list(d, j, &lists.list[next]) ? lists.list[next].part : 0;
 		next++;
 	}
+	for (size_t i = 0; i < lists.count; i++)
+		draft_end_labels(d, &lists.list[i].nlri);
 	return parts;
 }
 

@@ -242,6 +242,7 @@ static bool edit_attempt(struct rewrite *rw, struct edit *e, size_t start)
 	if (e->needs_as4_path && !add_as4_path(e))
 		return false;
 	add_lists(e);
+	draft_end_labels(d, &e->routes->mp_announced);
 	d->unreadable = (struct cursor){ e->message + read, e->j->attrs_end - read };
 	if (e->needs_as4_path && !admission_admits(&rw->admission, e->j, d, ATTR_AS4_PATH))
 		return false;

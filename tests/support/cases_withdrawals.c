@@ -13,6 +13,9 @@
 	}
 #define VERBATIM(name, flags, family, list) FAMILY_CASE(name, flags, family, list, list)
 #define SRV6_KEY "0001c0a800010001 20010db8000a000b"
+#define SRV6_ROUTES(last)                                                                          \
+	REACH("000280", "00*8 20*16",                                                              \
+	      "00000001 98 e004" last SRV6_KEY "00000002 98 e005" last SRV6_KEY)
 #define SRV6_CASE(name, tlvs)                                                                      \
 	{                                                                                          \
 		name, EBGP, 0, RULE,                                                               \
@@ -56,6 +59,15 @@ FAMILY_CASE("and only the first capability counts", HAS_STACKS, "000180",
 	    "78 000640 0001 01010101 0001 cb007101", "78 800000 0001 01010101 0001 cb007101"),
 SRV6_CASE("with an SRv6 service there is one label", "01{00*7} 05{00}"),
 SRV6_CASE("with one of layer 2 as well", "06{00}"),
+{ "a label that loses its SRv6 service gains the bottom bit", EBGP, ADD_PATH, "strip attribute prefix-sid",
+  UPDATE("", ORIGIN PATH SRV6_ROUTES("00") "c028[05{00*21}]", ""),
+  STRIPPED(attribute, UPDATE("", ORIGIN PATH SRV6_ROUTES("01"), "")) },
+{ "one that keeps it stays as it is", EBGP, ADD_PATH, "strip attribute 200",
+  UPDATE("", ORIGIN PATH SRV6_ROUTES("00") "c028[05{00 01{00*21}}] c0c8[00*21]", ""),
+  STRIPPED(attribute, UPDATE("", ORIGIN PATH SRV6_ROUTES("00") "c028[05{00 01{00*21}}]", "")) },
+{ "a strip that does not fit takes two messages too", EBGP, ADD_PATH, "strip attribute unknown",
+  UPDATE("", BASE REACH("000201", "20*16", "00000001" PREFIX6) "c0c8[0000]", "00000001" PREFIX),
+  STRIPPED(attribute, UPDATE("00000001" PREFIX, "", "") GONE_MP("000201 00000001" PREFIX6)) },
 FAMILY_CASE("a stack that starts like a withdrawal's field", 0, "000104", "48 800000 000101 c63364",
 	    "30 800000 c63364"),
 FAMILY_CASE("a stack that could not be one label", 0, "000104", "48 00010e 00020f c63364", "30 800000 c63364"),

@@ -261,6 +261,10 @@ static uint64_t remind(struct relay *r, int side)
 	s->rcv.reminded = true;
 	for (int i = gap ? DUPLICATE_THRESHOLD : 1; i--;)
 		send_offer(r, side, NULL);
+	/* The missing bytes may have gone around the filter, and then only the receiver can say so.
+	 */
+	if (gap && !s->recovery.timer_ns)
+		sending_probe(r, side);
 	return 0;
 }
 

@@ -163,6 +163,26 @@ def test_short_detour_is_followed_by_a_new_join(lab):
     wait_for(lambda: "joined anew" in sieve.log, "the notice that comes with the refresh")
 
 
+@ways
+@pytest.mark.parametrize("place", ["ingress", "egress"])
+def test_both_directions_take_an_unlisted_link_and_come_back(lab, way, place):
+    net = Multihop(lab, place)
+    net.add(1)
+    sieve = net.sieve(way, "e0", "")
+    session = net.session()
+    scenes.carry(way, session, table(3))
+    wait_for(lambda: not session.unacknowledged() and not session.owed(), "the last ACK")
+    net.route(1, *net.hosts)
+    session.send(table(1))
+    wait_for(lambda: not session.unacknowledged(), "its ACK")
+    net.route(0, *net.hosts)
+    session.tx.sendall(table(3))
+    assert_whole(table(3), scenes.receive_within(session.rx, len(table(3))))
+    if sieve:
+        session.join(sieve).check_filtered()
+        assert "joined anew" in sieve.log
+
+
 def behind_nat(lab):
     """sender 192.0.2.1 ---- [outer] 192.0.2.2, DNAT [inner] ---- 203.0.113.2 receiver"""
     lab.place = "bridge"

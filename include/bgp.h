@@ -218,7 +218,8 @@ INLINE bool mp_reach_valid(const __u8 *value, __u32 len)
 
 #define AIGP_TLV 1
 #define AIGP_TLV_LEN 11
-#define BOUND_AIGP_TLVS 2
+/* With more, clang hides the count, and Linux 7.3 then verifies each whole program twice. */
+#define BOUND_AIGP_TLVS 1
 
 /*
  * Where the metric is in the AIGP attribute whose value fills [at, end), or zero. Only the first

@@ -16,7 +16,9 @@ static bool is_at_rest(const struct relay *r, const struct stream *s)
 	/* No ACK will ever show what a receiver has whose direction does not cross the filter. */
 	if (!s->snd.heard)
 		return !r->conn->confirmed || !stream_owes(s);
-	if (stream_is_served(r, s) && stream_has_gap(s))
+	/* A sender that stands beyond the window would have all its ACKs discarded. */
+	if (stream_has_gap(s) &&
+	    (stream_is_served(r, s) || seq_after(s->rcv.highest, stream_edge(s))))
 		return false;
 	/* The sender has the receiver's own ACK and window. */
 	return !stream_owes_rewrite(s) && s->rcv.acked == s->snd.una && s->rcv.wnd == s->snd.wnd;

@@ -24,6 +24,7 @@ static const uint64_t rare_seeds[] = {
 	366893, /* joined late: an overrun that follows from that looks like a larger scale */
 	115463, /* the first segment repeats what the receiver has */
 	452217, /* the agent dies between its two probes */
+	168753, /* a stop, while bytes that were lost lie beyond a window that closes */
 	757869, /* the receiver holds more than 64 KiB behind a hole */
 };
 

@@ -59,7 +59,7 @@ def test_leaving_and_returning_in_mid_transfer(lab, change):
         sieve.reload(lab.config(**change))
         sieve.reload(lab.config())
     assert_whole(sent, session.transfer(sent, midway=there_and_back))
-    session.check_filtered()
+    session.join(sieve).check_filtered()
 
 
 def test_each_update_is_judged_by_one_policy(lab):

@@ -98,7 +98,8 @@ def test_mistakes_are_named(tmp_path, line, error):
 def test_the_page_names_each_filler_in_order_and_its_example_is_valid(tmp_path):
     page = (ROOT / "docs/rewriting.md").read_text()
     names = re.findall(r"Y\(X, (\w+),", (ROOT / "include/filler.h").read_text())
-    assert re.findall(r"(?m)^\| ?\d? \| `(\w+)`", page) + ["padding"] == names
+    in_table = re.findall(r"(?m)^\| ?\d? \| `(\w+)`", page)
+    assert in_table + re.findall(r"\(`(\w+)`\)", page) == names
     example, = re.findall(r"(?s)```\n(.*?)```", page)
     (tmp_path / "c").write_text(f"local-as 65000\ninterface lo\n{example}")
     bgpsieve("check", "-c", tmp_path / "c")

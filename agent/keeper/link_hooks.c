@@ -186,8 +186,10 @@ static int keep_attached(struct links *l, struct managed *m, struct link_wish wi
 	if (store_link(l, m, before.own_qdisc, changed, error))
 		return -1;
 	m->told_leaving = false;
-	if (*before.name && !attach_has_tc(&l->owner, &m->dev))
+	if (*before.name && !attach_has_tc(&l->owner, &m->dev)) {
 		link_mark_bypassed(l->kernel, m->dev.ifindex);
+		*changed = true; /* so that the engine joins now, and not with the next UPDATE */
+	}
 	err = attach_tc(l->kernel, &l->owner, &m->dev, &outcome, error);
 	own_qdisc = before.own_qdisc || outcome.made_qdisc;
 	/*

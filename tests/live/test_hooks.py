@@ -159,4 +159,6 @@ def test_detaching_by_someone_else_is_noticed(lab):
     hooks.remove_tc(lab.receiver, "eth0")
     wait_for(lambda: "someone detached the TC programs" in sieve.log)
     assert sieve.interfaces()["eth0"]["detached_by_others"] >= 2
+    # The join must not wait for the next UPDATE, which would pass with it.
+    wait_for(lambda: "joined anew" in sieve.log)
     session.check_filtered()

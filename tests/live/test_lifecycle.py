@@ -190,7 +190,7 @@ def test_two_instances_filter_one_session(lab):
 def test_missing_privilege_and_file_system_are_named(lab):
     sieve = lab.build().sieve(start=False)
     config = shutil.copy(sieve.config, "/run")
-    binary = shutil.copy(sieve.binary, "/run")
+    binary = shutil.copy(sieve.binary, "/run/for-nobody")
     for limits, message in ((["--reuid=65534"], "needs root"),
                             (["--bounding-set=-bpf,-sys_admin"], "CAP_BPF"),
                             (["--bounding-set=-net_raw"], "CAP_NET_RAW")):

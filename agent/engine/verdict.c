@@ -68,10 +68,12 @@ static void record(struct flow *f, int side, const struct judgement *j, const st
 
 struct judgement *verdict_prepare(struct flow *f, int side)
 {
-	struct negotiated n = flow_negotiated(f, side);
+	struct judgement *j = &f->engine->judgement;
 
-	judge_assume(&f->engine->judgement, &n, safeguards_of(f->engine->config, f->peer));
-	return &f->engine->judgement;
+	j->negotiated = flow_negotiated(f, side);
+	j->safeguards = safeguards_of(f->engine->config, f->peer);
+	j->terms = flow_terms(f, side); /* as judge_assume() would work them out */
+	return j;
 }
 
 void verdict_bad_header(struct relay *r, int side, const uint8_t *header)
@@ -95,6 +97,10 @@ static void take_delivered(struct flow *f, int side, const uint8_t *message)
 		binding_take_open(f, side, message, len);
 	else if (message[BGP_HEADER_LEN - 1] == BGP_CAPABILITY)
 		open_take_change(message, len, &opens[0], &opens[1]);
+	else
+		return;
+	/* The answer may come before the gates are published, and must not meet the old terms. */
+	gate_take(f, !side);
 }
 
 static struct message_verdict decide(struct relay *r, int side, const uint8_t *message, size_t len,

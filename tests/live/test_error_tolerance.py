@@ -1,5 +1,6 @@
 """error-tolerance and hide-capability, over real TCP."""
 import json
+import subprocess
 
 import pytest
 
@@ -139,3 +140,18 @@ def test_bird_does_not_use_a_hidden_capability(lab):
     lab.build().sieve(rules="", peer="hide-capability 69")
     router = Bird(lab).connect(add_path=[bgp.IPV4])
     router.sync(GOOD)  # with ADD-PATH, this would be a broken list
+
+
+def test_an_open_binds_the_kernel_before_the_other_router_has_it(lab):
+    sieve = lab.build().sieve(rules="", peer=HIGH, interface="eth0 tc")  # which sees it whole
+    session = lab.connect()
+    session.send(bgp.open_message(bgp.PEER_AS) + bgp.keepalive())
+    session.settle(sieve, lab.direction)
+    # The agent stalls behind each frame that it sends, as it may on a busy machine.
+    tracer = lab.receiver.start("strace", "-o", "/dev/null", "-e",
+                                "inject=sendmsg:delay_exit=200000", "-p", sieve.process.pid,
+                                stderr=subprocess.PIPE, text=True)
+    assert "attached" in tracer.stderr.readline()
+    session.reversed().send(bgp.open_message(bgp.LOCAL_AS, "192.0.2.2"))
+    too_long = CASES["big"].sent_on("ebgp", 0, 0)
+    assert max(map(len, bgp.split(session.send(too_long)))) <= 4096 < len(too_long)

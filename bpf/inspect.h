@@ -33,6 +33,7 @@ struct check_env {
 };
 
 #include "check.h"
+#include "check_plain.h"
 
 INLINE const __u8 *env_data(const struct check *c)
 {
@@ -152,6 +153,12 @@ INLINE bool inspect_message(struct check *c, struct rule_table *ipv4)
 	have = c->env.packet.end;
 	if (start >= have)
 		return true;
+	len = check_plain(c, ipv4, start, have);
+	if (len) {
+		c->env.record.updates++;
+		c->env.at = start + len;
+		return start + len >= have;
+	}
 	if (start + BGP_HEADER_LEN > have) {
 		c->env.outcome = OUTCOME_REASSEMBLY;
 		return true;
@@ -187,6 +194,7 @@ INLINE enum outcome inspect_segment(struct check *c, const struct gate *gate)
 	c->env.permits = false;
 	c->env.at = c->env.packet.payload + (gate->boundary - gate->next_seq);
 	inspection.ipv4 = check_table(c, FAMILY_IPV4_UNICAST);
+	check_plain_begin(c);
 	bpf_loop(WIRE_MAX / BGP_HEADER_LEN + 1, inspect_step, &inspection, 0);
 	return c->env.outcome;
 }

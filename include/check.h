@@ -27,6 +27,20 @@
 #define BOUND_VALUE_KEYS 10
 #define BOUND_SEARCH 24 /* 2^24 intervals is past what a config may compile to */
 
+struct plain_value {
+	__u32 at;
+	__u32 len;
+};
+
+/* Of check_plain.h. */
+struct plain {
+	__u64 allowed; /* the attributes that no default or override reaches */
+	__u64 required;
+	__u64 codes;
+	__u32 max_len;			       /* zero on a session where nothing is plain */
+	struct plain_value value[PLAIN_CODES]; /* valid for those in `codes` */
+};
+
 struct check {
 	struct session session;
 	__u64 seen[ATTR_CODES / 64];
@@ -53,6 +67,7 @@ struct check {
 	bool in_mp;	  /* the routes being judged are those of MP_REACH_NLRI */
 	bool collecting;  /* this run only finds out which conditions hold */
 	__u64 held[MAX_CONDITIONS / 64];
+	struct plain plain;
 	struct check_env env;
 };
 

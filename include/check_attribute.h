@@ -28,6 +28,8 @@ SUBPROGRAM int check_is_padding(struct check *c)
 	return true;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): in the agent, env_deep() comes back here for an ATTR_SET. */
+
 INLINE void check_mp(struct check *c, struct rule_table *table)
 {
 	const __u8 *value = check_at(c, c->attr.value);
@@ -63,8 +65,6 @@ INLINE void check_aggregator(struct check *c)
 	else if (!(width == 2 ? get16(value) : get32(value))) /* RFC 7607 section 2 */
 		check_malformed(c, CAUSE_BAD_VALUE);
 }
-
-/* NOLINTBEGIN(misc-no-recursion): in the agent, env_deep() comes back here for an ATTR_SET. */
 
 INLINE void check_value(struct check *c, struct rule_table *table, __u32 code)
 {

@@ -189,6 +189,31 @@ enum limit {
 #define NO_LIMIT 0xffffffffU
 #define MAX_FAMILIES 32
 
+/* The attributes that check_plain.h reads. Their codes are below PLAIN_CODES. */
+#define PLAIN_CODES 64
+#define ATTR_BIT(code) (1ULL << (code))
+#define PLAIN_STRUCTURAL                                                                           \
+	(ATTR_BIT(ATTR_ORIGIN) | ATTR_BIT(ATTR_AS_PATH) | ATTR_BIT(ATTR_NEXT_HOP) |                \
+	 ATTR_BIT(ATTR_MP_REACH))
+#define PLAIN_OPTIONAL_LIST(X)                                                                     \
+	X(ATTR_MED)                                                                                \
+	X(ATTR_LOCAL_PREF)                                                                         \
+	X(ATTR_ATOMIC_AGGREGATE)                                                                   \
+	X(ATTR_AGGREGATOR)                                                                         \
+	X(ATTR_COMMUNITIES)                                                                        \
+	X(ATTR_ORIGINATOR_ID)                                                                      \
+	X(ATTR_CLUSTER_LIST)                                                                       \
+	X(ATTR_LARGE_COMMUNITIES)                                                                  \
+	X(ATTR_OTC)
+
+#define ADMIN_BITS 1024
+
+/* Stands for the first part of a community or of a large one, in rule_table.admins. */
+INLINE __u32 admin_bit(__u32 admin)
+{
+	return (admin ^ admin >> 10) % ADMIN_BITS;
+}
+
 /* One policy as it applies to a set of address families. */
 struct rule_table {
 	__u32 element[RULE_ELEMENTS];
@@ -197,7 +222,10 @@ struct rule_table {
 	bool judges_paths;   /* a rule or limit needs check_path_shape() */
 	bool judges_numbers; /* a rule names AS numbers */
 	bool judges_hops;
-	bool judges_routes; /* a rule needs check_announcement() */
+	bool judges_routes;   /* a rule needs check_announcement() */
+	bool judges_elements; /* a rule or limit needs check_plain_elements() */
+	__u64 plain;	      /* the attributes that a plain UPDATE may have; zero if none is */
+	__u64 admins[ADMIN_BITS / 64]; /* of all the communities that rules name */
 	/* A table in which the policy's conditions stand as rules that take a note, or zero. */
 	__u32 conditions;
 	__u64 collects[ATTR_CODES / 64]; /* in such a table: the attributes that matter to them */

@@ -13,9 +13,12 @@
 #define INLINE static inline __attribute__((unused))
 #endif
 
+/* The compiler may not use `value` before this point, as it would to merge two tests. */
+#define PIN(value) __asm__ volatile("" : "+r"(value))
+
 #define WIRE_MAX 0xffff
 /* The longest run of fetches, a plain AS_PATH, may start at any masked offset. */
-#define WIRE_SLACK 73
+#define WIRE_SLACK 80
 
 #ifdef __bpf__
 

@@ -123,6 +123,7 @@ INLINE bool env_names_rule(const struct check *c, __u32 action)
 	return true;
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): see check_attribute.h. */
 INLINE void env_deep(struct check *c, struct rule_table *table)
 {
 	judge_deep(c, table);

@@ -81,12 +81,16 @@ size_t nlri_route_len(const struct nlri *list, size_t at)
 	return len && start + len <= list->len ? id_len(list) + len : 0;
 }
 
+bool nlri_is_learning(const struct negotiated *n, const struct open_info *sender)
+{
+	return !sender->shown_ipv4_path_ids && !negotiated_known(n) && !sender->outdated;
+}
+
 void nlri_learn(const struct judgement *j, const struct negotiated *n, struct open_info *sender)
 {
 	struct nlri list = { .family = FAMILY_IPV4_UNICAST };
 
-	if (!(j->announced & PART_NLRI) || sender->shown_ipv4_path_ids || negotiated_known(n) ||
-	    sender->outdated)
+	if (!(j->announced & PART_NLRI) || !nlri_is_learning(n, sender))
 		return;
 	list.bytes = j->message + j->attrs_end;
 	list.len = j->len - j->attrs_end;

@@ -83,6 +83,8 @@ void nlri_end_labels(const struct nlri *list, uint8_t *copy);
 struct nlri nlri_narrowed(struct nlri list);
 /* Where the OPENs do not tell, notes what the UPDATE's classic routes prove of the session. */
 void nlri_learn(const struct judgement *j, const struct negotiated *n, struct open_info *sender);
+/* Whether nlri_learn() has anything left to find out. */
+bool nlri_is_learning(const struct negotiated *n, const struct open_info *sender);
 /* The fewest bytes at `at` that are whole routes under every reading, or zero. */
 size_t nlri_run_len(const struct nlri *list, size_t at);
 

@@ -79,6 +79,35 @@ static bool names_any(const struct rule_table *table, enum space first, enum spa
 	return false;
 }
 
+static void note_admins(const struct claims *claims, enum space space, struct rule_table *table)
+{
+	unsigned int shift = space == SPACE_COMMUNITY ? 16 : 0;
+
+	for (size_t i = 0; i < claims->count; i++) {
+		uint64_t first = claims->claim[i].interval.first >> shift;
+		uint64_t last = claims->claim[i].interval.last >> shift;
+
+		if (last - first >= ADMIN_BITS) {
+			memset(table->admins, 0xff, sizeof(table->admins));
+			return;
+		}
+		for (uint64_t admin = first; admin <= last; admin++)
+			table->admins[admin_bit(admin) / 64] |= 1ULL << admin_bit(admin) % 64;
+	}
+}
+
+static uint64_t plain_attributes_of(const struct rule_table *table)
+{
+	uint64_t codes = PLAIN_STRUCTURAL;
+
+	if (table->conditions || table->judges_hops || table->element[ELEMENT_ROUTE] ||
+	    names_any(table, SPACE_FIRST_AS, SPACE_ORIGIN_AS))
+		return 0;
+#define UNLESS_NAMED(code) codes |= table->element[code] ? 0 : ATTR_BIT(code);
+	PLAIN_OPTIONAL_LIST(UNLESS_NAMED)
+	return codes;
+}
+
 /* Tells the checker which of its parts it can skip. */
 static void summarise(struct rule_table *table)
 {
@@ -88,6 +117,12 @@ static void summarise(struct rule_table *table)
 	table->judges_numbers = names_any(table, SPACE_AS, SPACE_ORIGIN_AS);
 	table->judges_hops = names_any(table, SPACE_HOP4, SPACE_HOP6);
 	table->judges_routes = table->judges_numbers || table->element[ELEMENT_ROUTE];
+	table->judges_elements = table->judges_paths || table->judges_numbers ||
+				 names_any(table, SPACE_COMMUNITY, SPACE_COMMUNITY) ||
+				 names_any(table, SPACE_LARGE, SPACE_LARGE) ||
+				 table->max[LIMIT_COMMUNITIES] != NO_LIMIT ||
+				 table->max[LIMIT_LARGE_COMMUNITIES] != NO_LIMIT;
+	table->plain = plain_attributes_of(table);
 }
 
 /* Whether a condition of the table is about the attribute, or about anything in it. */
@@ -146,6 +181,8 @@ static void compile_table(struct sweeper *sweeper, struct policy *policy, uint32
 		bool specific = false;
 		struct claims claims = gather(set, policy, space, families, &specific);
 
+		if (space == SPACE_COMMUNITY || space == SPACE_LARGE)
+			note_admins(&claims, space, table);
 		if (families && !specific)
 			free(claims.claim);
 		else

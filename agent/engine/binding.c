@@ -243,6 +243,7 @@ void binding_take_open(struct flow *f, int side, const uint8_t *message, size_t 
 	if (conn->open[side].seen || conn->stream[side].talking)
 		return;
 	open_parse(message, len, &conn->open[side]);
+	f->has_terms[0] = f->has_terms[1] = false;
 	if (f->slot->binding.either_side)
 		binding_refresh(f);
 	derive_sessions(f, true);

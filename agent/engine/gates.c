@@ -73,14 +73,19 @@ void gates_note_debt(struct flow *f)
 	}
 }
 
-static struct terms flow_terms(const struct flow *f, int side)
+struct terms flow_terms(struct flow *f, int side)
 {
 	struct negotiated n = flow_negotiated(f, side);
 
-	return terms_of(&n);
+	if (!negotiated_known(&n))
+		return terms_of(&n);
+	if (!f->has_terms[side])
+		f->terms[side] = terms_of(&n);
+	f->has_terms[side] = true;
+	return f->terms[side];
 }
 
-static bool gate_is_current(const struct gate *gate, const struct flow *f, int side)
+static bool gate_is_current(const struct gate *gate, struct flow *f, int side)
 {
 	const struct stream *s = &f->relay.stream[side];
 	struct terms terms = flow_terms(f, side);

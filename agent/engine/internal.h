@@ -53,6 +53,8 @@ struct flow {
 	const char *reported; /* why it is not enforced, as last logged */
 	uint32_t drained[2];  /* each gate's ticket, as far as the ring has been read */
 	bool handed_back[2];
+	bool has_terms[2]; /* worked out since the last OPEN */
+	struct terms terms[2];
 };
 
 /*
@@ -204,6 +206,8 @@ void binding_note_joined(struct flow *f);
 int ends_local_side(const struct flow *f);
 
 /* gates.c: the agent's half of the protocol in maps.h. */
+/* What the OPENs mean for the messages of that side. */
+struct terms flow_terms(struct flow *f, int side);
 void gate_reset(struct flow *f, int side);
 /* Returns false if records of bytes that the kernel judged are still on their way. */
 bool gate_take(struct flow *f, int side);

@@ -2,33 +2,58 @@
 /* Clears UPDATEs that need no verdict, on the same terms as the kernel. */
 #include "engine/internal.h"
 
+static size_t end_of(const struct clean_update *update, const uint8_t *bytes)
+{
+	return update->message - bytes + get16(update->message + BGP_MARKER_LEN);
+}
+
+/* With the whole checker. */
+static bool clear_one(struct flow *f, int side, const uint8_t *bytes, size_t have,
+		      struct clean_update *update)
+{
+	const struct session *session = &f->relay.session[side];
+	size_t len = have < BGP_HEADER_LEN ? 0 : bgp_header_length(bytes, session->max_len);
+	struct judgement *j = &f->engine->judgement;
+
+	if (!len || len > have || bytes[BGP_HEADER_LEN - 1] != BGP_UPDATE)
+		return false;
+	judge_update(j, session, bytes, len);
+	if (j->count)
+		return false;
+	nlri_learn(j, &j->negotiated, &f->relay.conn->open[side]);
+	account_permits(f, side, j);
+	*update = (struct clean_update){ bytes, j->codes, j->family };
+	return true;
+}
+
 size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len)
 {
+	struct clean_update run[MAX_PLAIN_RUN];
 	struct flow *f = (struct flow *)r;
+	const uint8_t *last = NULL;
 	struct judgement *j;
-	struct negotiated n = { &r->conn->open[side], &r->conn->open[!side], PATH_IDS_UNKNOWN };
-	bool learns = !negotiated_known(&n);
-	size_t at = 0, last = 0, next;
+	size_t at = 0, count;
 
 	binding_take_message(f);
 	if (r->transparent || r->session[side].type_unknown)
 		return 0;
 	j = verdict_prepare(f, side);
-	for (; at + BGP_HEADER_LEN <= len; at = next) {
-		next = at + bgp_header_length(bytes + at, r->session[side].max_len);
-		if (next == at || next > len || bytes[at + BGP_HEADER_LEN - 1] != BGP_UPDATE)
+	for (bool more = true; more;) {
+		count = nlri_is_learning(&j->negotiated, &r->conn->open[side])
+				? 0
+				: plain_run(j, &r->session[side], bytes + at, len - at, run);
+		at = count ? end_of(&run[count - 1], bytes) : at;
+		if (count < MAX_PLAIN_RUN) {
+			more = clear_one(f, side, bytes + at, len - at, &run[count]);
+			at = more ? end_of(&run[count++], bytes) : at;
+		}
+		if (!count)
 			break;
-		judge_update(j, &r->session[side], bytes + at, next - at);
-		if (j->count)
-			break;
-		if (learns)
-			nlri_learn(j, &n, &r->conn->open[side]);
-		r->counts[side].agent.updates_passed++;
-		account_permits(f, side, j);
-		resets_take_clean(f, side, j);
-		last = at;
+		r->counts[side].agent.updates_passed += count;
+		resets_take_clean(f, side, run, count);
+		last = run[count - 1].message;
 	}
-	if (at)
-		resets_end_run(f, side, bytes + last);
+	if (last)
+		resets_end_run(f, side, last);
 	return at;
 }

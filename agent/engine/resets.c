@@ -58,14 +58,15 @@ void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t
 		witness_take(watch->witness, side, bytes, len, f->engine->env.now_ns);
 }
 
-void resets_take_clean(struct flow *f, int side, const struct judgement *j)
+void resets_take_clean(struct flow *f, int side, const struct clean_update *run, size_t count)
 {
 	if (watch_of(f)->witness)
-		witness_take_clean(f->watch->witness, side, j, f->engine->env.now_ns);
+		witness_take_clean(f->watch->witness, side, run, count, f->engine->env.now_ns);
 }
 
 void resets_end_run(struct flow *f, int side, const uint8_t *last)
 {
+	refresh_take_messages(f, side, last, get16(last + BGP_MARKER_LEN));
 	if (watch_of(f)->witness)
 		witness_end_run(f->watch->witness, side, last, f->engine->env.now_ns);
 }

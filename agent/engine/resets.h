@@ -3,7 +3,7 @@
 #ifndef BGPSIEVE_ENGINE_RESETS_H
 #define BGPSIEVE_ENGINE_RESETS_H
 
-#include "bgp/judge.h"
+#include "bgp/plain.h"
 #include "resets/reset.h"
 #include "stream/segment.h"
 
@@ -11,8 +11,8 @@ struct flow;
 
 /* Whole messages, as the receiver gets them. */
 void resets_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len);
-/* A run of UPDATEs without findings: each as it is judged, and then the last one again. */
-void resets_take_clean(struct flow *f, int side, const struct judgement *j);
+/* A run of UPDATEs without findings: in parts as they are judged, and then the last one again. */
+void resets_take_clean(struct flow *f, int side, const struct clean_update *run, size_t count);
 void resets_end_run(struct flow *f, int side, const uint8_t *last);
 /* Call before the message that was judged is taken. */
 void resets_take_findings(struct flow *f, int side, const struct judgement *j, bool enforced);

@@ -218,52 +218,59 @@ void witness_settle(struct sent *sent)
 }
 
 /* How often the rarest part of the UPDATE has been seen. */
-static uint64_t least_count(struct sent *sent, const struct judgement *j)
+static uint64_t least_count(struct sent *sent, const struct clean_update *u)
 {
-	const struct family_count *family = family_count(sent, j->family);
-	uint64_t least = !(j->codes & MP_REACH_BIT) ? UINT32_MAX : family ? family->count : 0;
+	const struct family_count *family = family_count(sent, u->family);
+	uint64_t least = !(u->codes & MP_REACH_BIT) ? UINT32_MAX : family ? family->count : 0;
 
-	for (uint64_t codes = j->codes; codes; codes &= codes - 1)
+	for (uint64_t codes = u->codes; codes; codes &= codes - 1)
 		if (sent->attributes[__builtin_ctzll(codes)] < least)
 			least = sent->attributes[__builtin_ctzll(codes)];
 	return least;
 }
 
-static struct shape *shape_of(const struct sent *sent, const struct judgement *j)
+static struct shape *shape_of(const struct sent *sent, const struct clean_update *u)
 {
-	return &sent->shapes[(j->codes + j->family) * 0x9e3779b97f4a7c15ULL >> (64 - SHAPE_BITS)];
+	return &sent->shapes[(u->codes + u->family) * 0x9e3779b97f4a7c15ULL >> (64 - SHAPE_BITS)];
 }
 
 __attribute__((noinline)) static void take_new_shape(const struct sighting *s,
-						     const struct judgement *j)
+						     const struct clean_update *u)
 {
 	struct sent *sent = s->sent;
 	uint64_t least;
 
 	if (sent->shapes)
-		settle_shape(sent, shape_of(sent, j));
+		settle_shape(sent, shape_of(sent, u));
 	take_update(s);
-	least = j->codes ? least_count(sent, j) : 0;
+	least = u->codes ? least_count(sent, u) : 0;
 	if (is_rare(least, sent->updates))
 		return;
 	if (!sent->shapes)
 		sent->shapes = xcalloc(SHAPES, sizeof(*sent->shapes));
-	*shape_of(sent, j) = (struct shape){ j->codes, j->family, 0, least * RARE_SHARE - 1 };
+	*shape_of(sent, u) = (struct shape){ u->codes, u->family, 0, least * RARE_SHARE - 1 };
 }
 
-void witness_take_clean(struct witness *w, int side, const struct judgement *j, uint64_t now_ns)
+void witness_take_clean(struct witness *w, int side, const struct clean_update *run, size_t count,
+			uint64_t now_ns)
 {
 	struct sent *sent = &w->sent[side];
-	struct shape *shape = sent->shapes ? shape_of(sent, j) : NULL;
 
 	if (w->notifier >= 0)
 		return;
-	if (shape && shape->codes == j->codes && shape->family == j->family &&
-	    sent->updates < shape->usual_until) {
-		shape->count++;
-		sent->updates++;
-	} else {
-		take_new_shape(&(struct sighting){ w, sent, j->message, j->len, now_ns }, j);
+	for (const struct clean_update *u = run; u < run + count; u++) {
+		struct shape *shape = sent->shapes ? shape_of(sent, u) : NULL;
+
+		if (shape && shape->codes == u->codes && shape->family == u->family &&
+		    sent->updates < shape->usual_until) {
+			shape->count++;
+			sent->updates++;
+		} else {
+			take_new_shape(&(struct sighting){ w, sent, u->message,
+							   get16(u->message + BGP_MARKER_LEN),
+							   now_ns },
+				       u);
+		}
 	}
 }
 

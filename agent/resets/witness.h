@@ -7,6 +7,7 @@
 #ifndef BGPSIEVE_RESETS_WITNESS_H
 #define BGPSIEVE_RESETS_WITNESS_H
 
+#include "bgp/plain.h"
 #include "resets/reset.h"
 
 /* The examples of all witnesses together stay within this. */
@@ -21,10 +22,11 @@ void witness_free(struct witness *w);
 /* Takes whole messages. It never reads beyond `len`, whatever their headers say. */
 void witness_take(struct witness *w, int side, const uint8_t *bytes, size_t len, uint64_t now_ns);
 /*
- * The same for an UPDATE without findings, but faster: the checker has found its attributes. After
+ * The same for UPDATEs without findings, but faster: the checker has found their attributes. After
  * a run of these, witness_end_run() takes the last one again.
  */
-void witness_take_clean(struct witness *w, int side, const struct judgement *j, uint64_t now_ns);
+void witness_take_clean(struct witness *w, int side, const struct clean_update *run, size_t count,
+			uint64_t now_ns);
 void witness_end_run(struct witness *w, int side, const uint8_t *last, uint64_t now_ns);
 /* Takes the findings of a message. Unless `enforced`, the message is delivered as it is. */
 void witness_take_findings(struct witness *w, int side, const struct judgement *j, bool enforced,

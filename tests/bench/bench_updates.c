@@ -7,7 +7,7 @@
 
 #include "bench/feed.h"
 #include "bench/timing.h"
-#include "bgp/judge.h"
+#include "bgp/plain.h"
 #include "config/session.h"
 #include "support/loaded.h"
 
@@ -57,6 +57,11 @@ struct messages {
 	size_t taken;
 };
 
+static size_t length_of(const uint8_t *message)
+{
+	return get16(message + BGP_MARKER_LEN);
+}
+
 /* Fills the feed with consecutive segments of whole messages. Returns how many. */
 static uint32_t pack(struct feed *feed, struct messages *m)
 {
@@ -67,9 +72,8 @@ static uint32_t pack(struct feed *feed, struct messages *m)
 		struct tcp_fields fields = { seq, .flags = TCP_ACK };
 		const uint8_t *start = m->next;
 
-		while (m->next < m->end &&
-		       m->next + get16(m->next + BGP_MARKER_LEN) - start <= SEGMENT_LEN) {
-			m->next += get16(m->next + BGP_MARKER_LEN);
+		while (m->next < m->end && m->next + length_of(m->next) - start <= SEGMENT_LEN) {
+			m->next += length_of(m->next);
 			m->taken++;
 		}
 		fields.len = m->next - start;
@@ -100,8 +104,7 @@ static double time_updates(const struct feeder *f, const struct session *session
 }
 
 /* Finds each attribute and looks for AS 0, and no more: a floor for any checker. */
-static size_t walk_update(const uint8_t *message,
-			  const struct session *session __attribute__((unused)))
+static size_t walk_update(const uint8_t *message)
 {
 	uint32_t at = BGP_UPDATE_MIN + get16(message + BGP_HEADER_LEN);
 	uint32_t end = at + get16(message + at - 2);
@@ -114,21 +117,36 @@ static size_t walk_update(const uint8_t *message,
 	return attr.end != end;
 }
 
-static size_t judge_findings(const uint8_t *message, const struct session *session)
+/* In this process, as the engine does it: the first pass, and the whole checker for the rest. */
+static double time_judging(const struct session *session, struct messages m)
 {
-	judge_update(&judgement, session, message, get16(message + BGP_MARKER_LEN));
-	return judgement.count;
+	struct clean_update run[MAX_PLAIN_RUN];
+	uint64_t started = cpu_ns();
+
+	while (m.next < m.end) {
+		size_t count = plain_run(&judgement, session, m.next, m.end - m.next, run);
+
+		m.taken += count;
+		if (count)
+			m.next = run[count - 1].message + length_of(run[count - 1].message);
+		if (count == MAX_PLAIN_RUN || m.next == m.end)
+			continue;
+		judge_update(&judgement, session, m.next, length_of(m.next));
+		if (judgement.count)
+			errx(EXIT_ERROR, "the UPDATEs are not clean");
+		m.next += length_of(m.next);
+		m.taken++;
+	}
+	return (double)(cpu_ns() - started) / (double)m.taken;
 }
 
-/* In this process. `read` returns the number of faults in a message. */
-static double time_reading(size_t (*read)(const uint8_t *, const struct session *),
-			   const struct session *session, struct messages m)
+static double time_walking(struct messages m)
 {
 	uint64_t started = cpu_ns();
 	size_t faults = 0;
 
-	for (; m.next < m.end; m.next += get16(m.next + BGP_MARKER_LEN), m.taken++)
-		faults += read(m.next, session);
+	for (; m.next < m.end; m.next += length_of(m.next), m.taken++)
+		faults += walk_update(m.next);
 	if (faults || !m.taken)
 		errx(EXIT_ERROR, "the UPDATEs are not clean");
 	return (double)(cpu_ns() - started) / (double)m.taken;
@@ -148,9 +166,9 @@ static void bench_config(const struct feeder *f, const char *path, struct messag
 	time_updates(f, &sessions[import], m); /* new maps fault in page by page */
 	printf("kernel:%s %.2f\n", path, time_updates(f, &sessions[import], m));
 	judgement.ruleset = &config->ruleset;
-	time_reading(judge_findings, &sessions[import], m);
-	printf("agent:%s %.2f\n", path, time_reading(judge_findings, &sessions[import], m));
-	printf("walk %.2f\n", time_reading(walk_update, &sessions[import], m));
+	time_judging(&sessions[import], m);
+	printf("agent:%s %.2f\n", path, time_judging(&sessions[import], m));
+	printf("walk %.2f\n", time_walking(m));
 }
 
 static void bench_updates(uint64_t rounds, const char *baseline, const char *feed,

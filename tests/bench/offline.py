@@ -1,19 +1,20 @@
 """The parts that need no network."""
 import collections
 import json
+import statistics
 import subprocess
 import time
 from pathlib import Path
 
-from lab import bgp
+from lab import bgp, release
 from lab.sieve import BASELINE, BUILD, bgpsieve
 
 from .common import EDGE, EDGE_RULES, EXAMPLE, clean_updates, dump, judge, lab_in, ratio, show
 
 
-def programs(work, rounds, *argv):
+def programs(work, rounds, *argv, build=BUILD):
     samples = collections.defaultdict(list)
-    output = subprocess.run([BUILD / f"tests/bench_{work}", str(rounds), *argv], check=True,
+    output = subprocess.run([build / f"tests/bench_{work}", str(rounds), *argv], check=True,
                             stdout=subprocess.PIPE, text=True).stdout
     for name, value in map(str.split, output.splitlines()):
         samples[name].append(float(value))
@@ -32,10 +33,10 @@ def transit(_):
             judge(f"{hook} / empty", ns[hook] / ns[f"empty-{hook}"], at_most=1.25)
 
 
-def per_update(directory, messages, *configs):
+def per_update(directory, messages, *configs, rounds=31, build=BUILD):
     (directory / "messages").write_bytes(b"".join(m for m in messages if len(m) < 500))
-    return programs("updates", 31, BASELINE, BUILD / "gen/feed.bpf.o", directory / "messages",
-                    *configs)
+    return programs("updates", rounds, BASELINE, build / "gen/feed.bpf.o", directory / "messages",
+                    *configs, build=build)
 
 
 def passed_by_all(directory, messages, config):
@@ -52,7 +53,8 @@ def kernel(directory):
     config, whole = directory / "edge.conf", directory / "whole.conf"
     config.write_text(EDGE)
     whole.write_text(EXAMPLE)
-    samples = per_update(directory, passed_by_all(directory, clean_updates(), whole), config, whole)
+    messages = passed_by_all(directory, clean_updates(), whole)
+    samples = per_update(directory, messages, config, whole)
     show("a bare walk of an UPDATE, in userspace", samples["walk"], "ns")
     show("the checker alone, in the agent", samples[f"agent:{config}"], "ns")
     show("per UPDATE", samples[f"kernel:{config}"], "ns")
@@ -60,6 +62,21 @@ def kernel(directory):
     # The walk is timed after each config.
     judge("per UPDATE / bare walk", ratio(samples[f"kernel:{config}"], samples["walk"][::2]),
           at_most=2.5)
+
+    # The release has no words for the rest of the example.
+    config.write_text(f"local-as 65000\ninterface eth0\npolicy internet {{{EDGE_RULES}}}\n"
+                      "peer 192.0.2.1 { remote-as 64500; import internet }\n")
+    release.build(release.LAST)
+    builds = {"now": BUILD, release.LAST: release.make(release.LAST, "bench-programs")}
+    turns = collections.defaultdict(list)
+    for name in tuple(builds) * 11:
+        samples = per_update(directory, messages, config, rounds=5, build=builds[name])
+        for side in "kernel", "agent":
+            turns[side, name].append(statistics.median(samples[f"{side}:{config}"]))
+    for (side, name), values in turns.items():
+        show(f"in turns, {side}, {name}", values, "ns")
+    judge(f"kernel, now / {release.LAST}",
+          ratio(turns["kernel", "now"], turns["kernel", release.LAST]), at_most=1)
 
 
 def target_rules(count):

@@ -46,6 +46,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct setting s;
 	const char *broken;
 	json_t *report;
+	bool plain;
 
 	if (len < BGP_UPDATE_MIN || len > BGP_MAX_EXTENDED_LEN)
 		return 0;
@@ -58,6 +59,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	filtered.judgement.verbose = false;
 	filter_update(&filtered, &s, message, len);
 	broken = invariant_broken(&filtered, &s);
+	fuzz_require(!broken, broken);
+	broken = first_pass_broken(&filtered.judgement, &plain);
 	fuzz_require(!broken, broken);
 
 	/* And as if the OPENs had not been seen. */

@@ -27,6 +27,16 @@ def sources(commit):
     return BUILD / f"release-{commit}"
 
 
+def make(commit, target):
+    """In the tree that build() has unpacked. Returns where the results are."""
+    # The make that runs the tests must not hand its variables to this one.
+    env = {name: value for name, value in os.environ.items()
+           if name not in ("BUILD", "MAKEFLAGS", "MFLAGS", "WERROR")}
+    subprocess.run(["make", "-s", f"-j{os.cpu_count()}", target], cwd=sources(commit), env=env,
+                   check=True)
+    return sources(commit) / "build"
+
+
 def build(commit):
     """Returns the release's binary, or None in a tree that lacks the history."""
     tree = sources(commit)
@@ -44,9 +54,6 @@ def build(commit):
         shutil.rmtree(tree, ignore_errors=True)
         tree.mkdir()
         subprocess.run(["tar", "-x", "-C", tree], input=archive.stdout, check=True)
-        # The make that runs the tests must not hand its variables to this one.
-        env = {name: value for name, value in os.environ.items()
-               if name not in ("BUILD", "MAKEFLAGS", "MFLAGS", "WERROR")}
-        subprocess.run(["make", "-s", f"-j{os.cpu_count()}"], cwd=tree, env=env, check=True)
+        make(commit, "all")
         (tree / "build/bgpsieve").rename(binary)
     return binary

@@ -210,8 +210,11 @@ def test_upgrade_owes_what_the_last_release_had_yet_to_run(lab, released, due):
     if due:
         sieve.command("rule", *EDIT)
     sieve.stop(signal.SIGUSR2)
+    queue = sieve.run_dir / "on-change"
+    left = queue.read_text() if queue.exists() else None
     sieve.binary = current
     sieve.start()
     session.check_filtered()
-    assert list(owed(sieve)) == ["import"] * due and not (sieve.run_dir / "on-change").exists()
+    debts = owed(sieve)
+    assert list(debts) == ["import"] * due and not queue.exists(), (left, debts)
     sieve.stop()

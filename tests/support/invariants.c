@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <string.h>
+
+#include "bgp/plain.h"
 #include "config/fillers.h"
 #include "support/invariants.h"
 
@@ -9,6 +12,31 @@ void filter_update(struct filtered *f, const struct setting *s, const uint8_t *m
 	f->rewrite.choices = fillers_of(s->config, s->config->peers);
 	f->rewrite.sent_keepalive = s->sent_keepalive;
 	rewrite_update(&f->rewrite, &f->judgement, &s->negotiated);
+}
+
+const char *first_pass_broken(struct judgement *j, bool *plain)
+{
+	/* What lies behind the message is read too: zeros, a marker, or a likely attribute. */
+	static const uint8_t behind[][4] = { { 0 },
+					     { 0xff, 0xff, 0xff, 0xff },
+					     { OPT_TRANS, ATTR_COMMUNITIES, 4, 1 } };
+	AUTO_FREE uint8_t *bytes = xcalloc(j->len + WIRE_SLACK, 1);
+	struct clean_update run[MAX_PLAIN_RUN];
+
+	*plain = false;
+	memcpy(bytes, j->message, j->len);
+	for (size_t i = 0; i < COUNT(behind); i++) {
+		for (size_t at = 0; at < WIRE_SLACK; at++)
+			bytes[j->len + at] = behind[i][at % 4];
+		if (!plain_run(j, &j->session, bytes, j->len + WIRE_SLACK, run))
+			continue;
+		*plain = true;
+		if (j->reasons || j->permit_count || !j->ordinary)
+			return "the first pass has missed something";
+		if (run->codes != j->codes || run->family != j->family)
+			return "the first pass has misread the attributes or the family";
+	}
+	return NULL;
 }
 
 static const char *message_broken(const struct filtered *f, const struct setting *s,

@@ -11,6 +11,8 @@ struct filtered {
 };
 
 void filter_update(struct filtered *f, const struct setting *s, const uint8_t *message, size_t len);
+/* Runs the first pass on the UPDATE that `j` has judged. Returns how the two disagree, or NULL. */
+const char *first_pass_broken(struct judgement *j, bool *plain);
 /* Returns what is wrong with the rewrite in `f`, or NULL. */
 const char *invariant_broken(const struct filtered *f, const struct setting *s);
 

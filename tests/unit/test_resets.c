@@ -247,7 +247,9 @@ TEST(counting_by_what_the_checker_found_gives_the_same_record)
 			notation_read(&t.in, updates[random_below(&random, any ? 8 : 5)], 0);
 			judge_update(j, &setting.session, t.in.data, t.in.len);
 			assert_int_equal(j->count, 0);
-			witness_take_clean(fast, 0, j, 1);
+			witness_take_clean(
+				fast, 0, &(struct clean_update){ j->message, j->codes, j->family },
+				1, 1);
 			witness_take(slow, 0, t.in.data, t.in.len, 1);
 		}
 		witness_end_run(fast, 0, t.in.data, 1);

@@ -20,7 +20,8 @@ from .forwarding import BURST, ROUNDS, SENDS, ns_per_packet, one_cpu
 from .routers import send_table, table
 
 TABLE_ROUNDS, MAX_SECONDS, MAX_SENDS = 7, 30, 2_000_000
-SOL_PACKET, PACKET_VNET_HDR, NEEDS_CSUM, GSO_TCPV4, PAYLOAD = 263, 15, 1, 1, 6
+SOL_PACKET, PACKET_VNET_HDR, NEEDS_CSUM, GSO_TCPV4 = 263, 15, 1, 1
+PAYLOAD = 8  # TCP_MIN_GSO_SIZE. Asked for less, a recent kernel cuts a burst into fewer packets.
 XDP_DROP = 1
 PEERS = [f"192.0.2.{n}" for n in (1, *range(11, 110))]
 # Each of these costs one more lookup for every packet.

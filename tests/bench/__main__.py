@@ -10,12 +10,14 @@ from pathlib import Path
 from lab import net
 from lab.sieve import BUILD, DATA
 
-from . import checks, flood, forwarding, offline, peers, reload, routers, scenes, sessions, worst
+from . import (checks, flood, forwarding, offline, peers, reload, replay, routers, scenes, sessions,
+               worst)
 
 PARTS = {
     "forward": forwarding.forward, "flood": flood.flood,
     "transit": offline.transit, "kernel": offline.kernel, "delay": sessions.delay,
-    "bulk": sessions.bulk, "share": sessions.share, "table": routers.full_table,
+    "bulk": sessions.bulk, "share": sessions.share, "replay": replay.replay,
+    "table": routers.full_table,
     "edge": routers.edge_table, "rewritten": routers.rewritten_table, "peers": peers.many_peers,
     "rules": offline.rules, "sets": offline.sets, "signed": routers.signed_table,
     "worst": worst.worst,

@@ -23,12 +23,12 @@ def dump():
     return bz2.decompress((DATA / "mrt/rv2.updates.20260222.1530.bz2").read_bytes())
 
 
-def from_the_peer(message):
+def from_the_peer(message, asn=bgp.PEER_AS):
     """Puts the lab's peer in the place of the collector's, at the head of the path."""
     path = bgp.decode(message).attributes.get(2)
     if not path:
         return message
-    return message.replace(path, path[:2] + bgp.PEER_AS.to_bytes(4, "big") + path[6:], 1)
+    return message.replace(path, path[:2] + asn.to_bytes(4, "big") + path[6:], 1)
 
 
 @functools.cache

@@ -72,7 +72,8 @@ def set_up(lab, name):
             router.ip(f"link set left xdpdrv object {BASELINE} section xdp")
             undo.callback(router.ip, "link set left xdpdrv off")
         elif name != "bare":
-            sieve = lab.sieve(f"local-as 65000\ninterface left {name}\ninterface right tc\n"
+            hook = "xdp" * (name == "xdp")  # TC is the default
+            sieve = lab.sieve(f"local-as 65000\ninterface left {hook}\ninterface right\n"
                               "peer 192.0.2.1 { remote-as 64500 }\n")
             undo.callback(sieve.stop)
             assert sieve.interfaces()["left"]["mode"] == name
@@ -101,6 +102,7 @@ def forward(directory):
                 assert received(lab.receiver) - before >= 0.999 * SENDS * BURST, name
     for name, values in samples.items():
         show(name, values, "ns")
-    for name, baseline, most in (("tc", "bare", 1.10), ("tc", "one nftables rule", 1.03),
-                                 ("xdp", "empty XDP", 1.10)):
-        judge(f"{name} / {baseline}", ratio(samples[name], samples[baseline]), at_most=most)
+    for name, baseline, most in (("tc", "empty tcx", 1.02), ("tc", "bare", 1.10),
+                                 ("tc", "one nftables rule", 1.03), ("xdp", "empty XDP", 1.10)):
+        if baseline in samples:
+            judge(f"{name} / {baseline}", ratio(samples[name], samples[baseline]), at_most=most)

@@ -191,15 +191,21 @@ def updates(stream):
     return [decode(m) for m in split(stream) if m[18] == UPDATE]
 
 
-def mrt_messages(data):
-    """The BGP messages of BGP4MP records with 4-byte AS numbers."""
+def timed_mrt_messages(data):
+    """The time and the BGP message of each BGP4MP record with 4-byte AS numbers."""
     at = 0
     while at < len(data):
-        kind, subtype, length = struct.unpack_from("!HHI", data, at + 4)
-        body = data[at + 12 + (4 if kind == 17 else 0):at + 12 + length]
+        seconds, kind, subtype, length = struct.unpack_from("!IHHI", data, at)
+        body = data[at + 12:at + 12 + length]
+        if kind == 17:  # RFC 6396 section 3
+            seconds, body = seconds + int.from_bytes(body[:4], "big") / 1e6, body[4:]
         if kind in (16, 17) and subtype in (4, 7, 9, 11):
-            yield body[20 if body[11] == 1 else 44:]
+            yield seconds, body[20 if body[11] == 1 else 44:]
         at += 12 + length
+
+
+def mrt_messages(data):
+    return (message for _, message in timed_mrt_messages(data))
 
 
 def mrt_record(bgp, peer="192.0.2.1", peer_as=PEER_AS, local_as=LOCAL_AS, subtype=4):

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Clears UPDATEs that need no verdict, on the same terms as the kernel. */
 #include "engine/internal.h"
+#include "engine/refresh.h"
 
 static size_t end_of(const struct clean_update *update, const uint8_t *bytes)
 {
@@ -30,7 +31,7 @@ size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len
 {
 	struct clean_update run[MAX_PLAIN_RUN];
 	struct flow *f = (struct flow *)r;
-	const uint8_t *last = NULL;
+	struct clean_update last = { 0 };
 	struct judgement *j;
 	size_t at = 0, count;
 
@@ -51,9 +52,13 @@ size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len
 			break;
 		r->counts[side].agent.updates_passed += count;
 		resets_take_clean(f, side, run, count);
-		last = run[count - 1].message;
+		last = run[count - 1];
 	}
-	if (last)
-		resets_end_run(f, side, last);
+	if (!last.message)
+		return 0;
+	/* The last UPDATE stands for the run, but an End-of-RIB would hide the routes before it. */
+	if (last.family == FAMILY_NONE)
+		refresh_take_messages(f, side, bytes, at);
+	resets_end_run(f, side, last.message);
 	return at;
 }

@@ -100,17 +100,19 @@ static int read_end(struct parser *p, bool unless)
 
 	if (!word)
 		return 0;
+	if (unless && !strcasecmp(word, "and"))
+		return syntax_fail(p, "\"and\": to require both, write a rule with \"unless\" for "
+				      "each condition");
+	if (unless && !strcasecmp(word, "or"))
+		return syntax_fail(p, "\"or\": for \"unless A or B\", write \"if not A and not "
+				      "B\", or list the values in braces");
 	if (!strcasecmp(word, "or"))
 		return syntax_fail(p, "\"or\": write a rule for each condition, or list the values "
 				      "in braces");
 	if (!strcasecmp(word, "family"))
 		return syntax_fail(p, "\"family\": expected it ahead of the conditions");
-	return expected(
-		p, word,
-		unless ? "the end of the rule; for several conditions, write \"if not A and "
-			 "not B\""
-		       : "\"and\" or the end of the rule",
-		NULL);
+	return expected(p, word, unless ? "the end of the rule" : "\"and\" or the end of the rule",
+			NULL);
 }
 
 int conditions_read(struct parser *p, struct rule *rule, FILE *text)

@@ -131,8 +131,10 @@ int conditions_read(struct parser *p, struct rule *rule, FILE *text)
 	/*
 	 * A membership route (RFC 4684) asks for routes with a target, and carries none. An
 	 * allow-list of targets that dropped it would stop the very routes that it allows.
+	 * A permit that skipped it would leave it to a later drop.
 	 */
-	if (lacks_target && rule->match == MATCH_ROUTE && !rule->families)
+	if (lacks_target && rule->match == MATCH_ROUTE && !rule->families &&
+	    rule->action != ACTION_PERMIT)
 		rule_add_test(rule, TEST_MEMBERSHIP, 0)->test.negated = true;
 	return read_end(p, unless);
 }

@@ -31,7 +31,13 @@ static bool matches_only(const struct rule *rule, const char *name, const char *
 
 bool ext_names_a_target(const struct rule *rule)
 {
-	for (uint32_t i = 0; rule->match == MATCH_EXT_COMMUNITY && i < rule->span_count; i++) {
+	if (rule->match != MATCH_EXT_COMMUNITY)
+		return false;
+	/* An empty set leaves only the words to go by. */
+	if (strstr(rule->text, " rt ") ||
+	    (!rule->span_count && strstr(rule->text, "ext-community @")))
+		return true;
+	for (uint32_t i = 0; i < rule->span_count; i++) {
 		uint16_t type = type_of(rule->spans[i].first);
 
 		if ((type & UINT8_MAX) == EXT_ROUTE_TARGET && type >> 8 <= EXT_TYPE_AS4)

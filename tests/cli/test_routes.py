@@ -23,10 +23,13 @@ def printed(path):
     return text[text.index("local-as"):]
 
 
-def verdict(path, *attributes, numbers=(64500,)):
-    route = bgp.route("10.0.0.0/8", *attributes, path=bgp.segment(*numbers))
+def verdict_on(path, update):
     return json.loads(bgpsieve("explain", "-c", path, "--json", "--peer", "192.0.2.1", "--in",
-                               route.hex()).stdout)["verdict"]
+                               update.hex()).stdout)["verdict"]
+
+
+def verdict(path, *attributes, numbers=(64500,)):
+    return verdict_on(path, bgp.route("10.0.0.0/8", *attributes, path=bgp.segment(*numbers)))
 
 
 @pytest.mark.parametrize("typed,canonical", [
@@ -115,6 +118,20 @@ def test_warnings(conf, rules, top, warning):
     found = json.loads(bgpsieve("check", "--json", "-c", conf(rules, top)).stdout)["warnings"]
     found = [text for text in found if "nothing to filter" not in text]
     assert [warning in text for text in found] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize("rules,expected", [
+    ("drop route unless ext-community rt @none", "pass"),
+    ("drop route unless ext-community { soo 1:1 rt @none }", "pass"),
+    ("drop route unless ext-community @none", "pass"),
+    ("drop route unless ext-community soo @none", "drop"),
+    ("drop route unless community @none", "drop"),
+    ("permit route unless ext-community rt 1:9\ndrop route", "pass"),
+])
+def test_a_rule_about_targets_spares_memberships(conf, rules, expected):
+    membership = bgp.mp_reach((1, 132), bgp.packed("192.0.2.1"), b"\x60\0\0\0\1" + bgp.rt(1, 1))
+    update = bgp.update(bgp.ORIGIN + bgp.as_path() + membership)
+    assert verdict_on(conf(rules, "set none { }"), update) == expected
 
 
 def test_a_generated_list_is_included(conf, tmp_path):

@@ -132,6 +132,54 @@ static bool only_for_bgp_ls(const struct config *config, const struct rule *rule
 	return rule->families;
 }
 
+static bool names_memberships(const struct config *config, const struct rule *rule)
+{
+	for (size_t i = 0; i < config->family_count; i++)
+		if ((rule->families >> i & 1) && config->families[i] == FAMILY_MEMBERSHIP)
+			return true;
+	return false;
+}
+
+/* Whether it needs a target, or skips membership routes since they have none. */
+static bool depends_on_a_target(const struct parser *p, const struct rule *rule)
+{
+	for (size_t i = 0; i < rule->test_count; i++) {
+		const struct test *test = &rule->tests[i].test;
+
+		if (test->kind == TEST_MEMBERSHIP ||
+		    (test->kind == TEST_CONDITION && !test->negated &&
+		     ext_names_a_target(&p->conditions[test->operand])))
+			return true;
+	}
+	return false;
+}
+
+/* An allow-list of targets that ends in "drop route" stops the requests for what it allows. */
+static void check_memberships(const struct use *use)
+{
+	const struct config *config = use->p->config;
+	struct walk walk = { .policy = use->policy };
+	bool allow_list = false;
+
+	for (const struct rule *rule; (rule = rule_next(&config->ruleset, &walk));) {
+		if (rule->match != MATCH_ROUTE || !rule->span_count)
+			continue;
+		if (names_memberships(config, rule))
+			return;
+		allow_list |= rule->action < ACTION_DROP && depends_on_a_target(use->p, rule);
+		if (rule->families || rule->test_count)
+			continue;
+		use->p->at = rule->origin;
+		if (allow_list && rule->action == ACTION_DROP)
+			syntax_warn(
+				use->p,
+				"\"%s\": also drops RT constraint routes, which carry no target, "
+				"on %s; put \"permit route family rt-constraint\" ahead of it",
+				rule->text, use->peer);
+		return;
+	}
+}
+
 /* The next rule that `rest` may come to, or NULL. */
 static const struct rule *next_rule(const struct ruleset *set, const struct rule_table *table,
 				    uint32_t *rest)
@@ -190,6 +238,7 @@ static void check_use(struct parser *p, const struct peer *peer, enum session_ty
 	for (uint32_t community = COMMUNITY_NO_EXPORT; community_element(community); community++)
 		check_unmarked(&use, community);
 	check_stale_mark(&use);
+	check_memberships(&use);
 	for (uint32_t i = 0; i < use.policy->table_count; i++)
 		check_table(&use, &set->tables[use.policy->table + i], warned);
 }

@@ -111,6 +111,12 @@ def test_a_mistake_is_explained(conf, rules, top, message):
      "can never match"),
     ("strip community any if as-path first 1", "", "makes stale routes look fresh"),
     ("permit route if community 1:1 and attribute med\ndrop route if community 1:1", "", None),
+    ("permit route if ext-community rt 1:1\ndrop route", "", "drops RT constraint routes"),
+    ("permit route if ext-community rt 1:1\ndrop route family vpnv4", "", None),
+    ("permit route if ext-community rt 1:1\npermit route family rt-constraint\ndrop route", "",
+     None),
+    ("permit route if ext-community rt 1:1\ndrop route family rt-constraint\ndrop route", "", None),
+    ("permit route unless ext-community rt 1:1\ndrop route", "", None),
     ("strip community { llgr-stale 1:1 }", "", None),
     ("replace community 1:1..9 with 65535:*", OAD, None),
 ])

@@ -170,6 +170,15 @@ static bool number_is_next(const struct parser *p)
 	       (word && !strncasecmp(word, "as", 2) && strspn(word + 2, "0123456789"));
 }
 
+/* A comma is a space, so "attribute 26, 40" is an AIGP whose metric is 40. */
+static bool code_follows_code(const struct parser *p)
+{
+	uint64_t range[2];
+
+	return word_peek(p) && parse_range(word_previous(p), parse_plain, UINT8_MAX, range) &&
+	       parse_range(word_peek(p), parse_plain, UINT8_MAX, range);
+}
+
 static int read_test(struct parser *p, struct rule *rule, FILE *text, enum test_kind kind)
 {
 	static const struct numbers lengths = {
@@ -202,6 +211,13 @@ int attribute_match_read(struct parser *p, struct rule *rule, FILE *text)
 				   "\"%.80s\": only med, local-pref, aigp and otc are matched by "
 				   "number, and one at a time",
 				   word_peek(p));
+	/* Every condition is skimmed, and a new one is then read again. */
+	if ((rule->action || p->skimming) && code_follows_code(p))
+		syntax_warn(p,
+			    "\"%s %s\" means \"%s %s\", a value; write \"{ %s %s }\" for several "
+			    "attributes",
+			    word_previous(p), word_peek(p), attr_format(number_holder(rule)).text,
+			    word_peek(p), word_previous(p), word_peek(p));
 	if (number_is_next(p) &&
 	    read_numbers(p, rule, text, TEST_NUMBER, numbers_of(number_holder(rule))))
 		return -1;

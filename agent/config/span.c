@@ -8,7 +8,8 @@ void rule_add_span(struct rule *rule, enum space space, uint64_t first, uint64_t
 
 	/* Single values stay single, so that any count of them can be hashed. */
 	if (previous && previous->space == space && !previous->field_count && first &&
-	    previous->last == first - 1 && (first != last || space == SPACE_ELEMENT))
+	    previous->last == first - 1 &&
+	    ((first != last && previous->first != previous->last) || space == SPACE_ELEMENT))
 		previous->last = last;
 	else
 		*APPEND(rule->spans, rule->span_count) =

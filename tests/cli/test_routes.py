@@ -75,6 +75,7 @@ def test_a_rule_is_printed_in_one_form_that_parses_back(conf, typed, canonical):
     ("strip attribute { med local-pref }", "peer ::1 { remote-as 65000; import p }",
      "never allowed on an ibgp"),
     ("permit community { 1:1 no-export-subconfed }", OAD, "never allowed on an oad"),
+    ("permit community { no-export-subconfed 65535:65284..65290 }", OAD, "never allowed on an oad"),
     ("replace community 1:* with 65535:*", OAD, "no-export-subconfed is never allowed"),
     pytest.param("drop ext-community { " + "rt:1:1 " * 600 + "}", "", "as it is printed",
                  id="printed list"),
@@ -122,6 +123,7 @@ def test_a_mistake_is_explained(conf, rules, top, message):
     ("permit route if ext-community rt 1:1\ndrop route family rt-constraint\ndrop route", "", None),
     ("permit route unless ext-community rt 1:1\ndrop route", "", None),
     ("strip community { llgr-stale 1:1 }", "", None),
+    ("strip community { llgr-stale 65535:7..9 }", "", None),
     ("replace community 1:1..9 with 65535:*", OAD, None),
 ])
 def test_warnings(conf, rules, top, warning):

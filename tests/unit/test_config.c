@@ -130,7 +130,7 @@ TEST(errors_name_the_place_the_word_and_what_was_expected)
 		{ POLICY("strip as-path confed-loop"), "expected permit, tag or drop" },
 		{ POLICY("replace attribute otc with 1"),
 		  "\"otc\": expected a community of any kind, or" },
-		{ POLICY("replace ext-community rt 1:1 with rt 1:*"), "expected one value" },
+		{ POLICY("replace ext-community rt 1:1 with rt 1:2..3"), "expected one value" },
 		{ POLICY("replace ext-community rt 1:1 with rt [::1]:1"), "of the same size" },
 		{ POLICY("") "peer ::1 { remote-as 1; session oad; import p }",
 		  "\"export\" policy" },

@@ -329,7 +329,7 @@ SUBPROGRAM int check_plain(struct check *c, struct rule_table *ipv4, __u32 start
 	if (__builtin_expect(attrs_end == end, 0)) {
 		c->plain.codes = 0;
 		c->family = FAMILY_NONE;
-		/* An End-of-RIB is left to the whole checker. */
+		/* IPv4's End-of-RIB is left to the whole checker. */
 		return (attrs == end ? withdrawn : (__u32)check_plain_ipv6(c)) ? (int)len : 0;
 	}
 	c->family = FAMILY_IPV4_UNICAST;

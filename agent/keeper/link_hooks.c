@@ -128,6 +128,13 @@ static void keep_xdp(struct links *l, struct managed *m, struct link_wish wish)
 	snprintf(m->why, sizeof(m->why), "%.255s", why.text);
 }
 
+static bool same_link(const struct link *a, const struct link *b)
+{
+	return !memcmp(a->name, b->name, sizeof(a->name)) && a->scope == b->scope &&
+	       a->leaving == b->leaving && a->own_qdisc == b->own_qdisc && a->in_vrf == b->in_vrf &&
+	       a->routed == b->routed && a->decrypts == b->decrypts;
+}
+
 static int store_link(const struct links *l, const struct managed *m, bool own_qdisc, bool *changed,
 		      struct error *error)
 {
@@ -140,7 +147,7 @@ static int store_link(const struct links *l, const struct managed *m, bool own_q
 
 	bpf_map_lookup_elem(fd, &m->dev.ifindex, &before);
 	memcpy(link.name, m->name, sizeof(link.name));
-	if (!memcmp(&before, &link, sizeof(link)))
+	if (same_link(&before, &link))
 		return 0;
 	*changed = true;
 	if (bpf_map_update_elem(fd, &m->dev.ifindex, &link, BPF_ANY))

@@ -372,6 +372,7 @@ int links_sync(struct links *l, const struct config *config, bool config_changed
 	if (attach(l, config, false, &s, error)) {
 		l->kept |= l->unfinished; /* which is looked at again in a second */
 		l->unfinished = false;
+		l->untold |= s.changed;
 		return -1;
 	}
 	l->untold = false;

@@ -103,7 +103,7 @@ struct managed *links_find(const struct links *l, uint32_t ifindex);
 /* Has the engine join the streams on that link anew. Call it before the programs are back. */
 void link_mark_bypassed(const struct kernel *kernel, uint32_t ifindex);
 void link_keep_relay(struct links *l, const struct netdev *lo);
-/* Sets the link's state, and *changed if the `links` map changes. Fails if attaching does. */
+/* Sets the link's state, and *changed if the engine must learn of it. Fails if attaching does. */
 int link_keep(struct links *l, struct managed *m, const struct config *config,
 	      enum attach_mode mode, bool *changed, struct error *error);
 

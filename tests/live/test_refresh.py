@@ -9,7 +9,7 @@ import pytest
 from lab import bgp, release
 from lab.alerts import firing
 from lab.net import wait_for
-from lab.speaker import table
+from lab.speaker import receive, table
 
 METRICS = "metrics 127.0.0.1:9179"
 EDIT = "add", "edge", "tag attribute med"
@@ -156,6 +156,20 @@ def test_refresh_of_one_family_or_with_no_answer_settles_nothing(lab):
     refresh(partial, [2])
     silent.send(table(3))
     wait_for(lambda: not reasons())
+
+
+def test_routes_count_though_an_end_of_rib_follows_at_once(lab):
+    sieve = lab.build().sieve(top='on-change "true"', peers=["192.0.2.1"])
+    session = lab.connect().greet(families=[bgp.IPV4])
+    data = bgp.update() + b"".join(bgp.route(bgp.numbered(n)) for n in range(3)) + bgp.update()
+    session.hold(data[:20])  # so that the agent clears them, and not the kernel
+    session.tx.sendall(data[20:])
+    assert receive(session.rx, len(data)) == data
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(sieve.command, "rule", *EDIT, "--wait", status=1)
+        wait_for(lambda: "have been asked for" in owed(sieve).get("import", ""))
+        session.reversed().send(request(1))
+        assert "and sent none" in waiting.result().stderr
 
 
 def test_peer_whose_counters_are_renamed_is_still_known_to_have_routes(lab):

@@ -219,6 +219,17 @@ static void take_open(struct work *w, const uint8_t *message, size_t len)
 			"receiver's");
 }
 
+/* Takes what is delivered in place of a CAPABILITY message, which may be a filler. */
+static void take_change(struct work *w, const uint8_t *delivered, size_t len)
+{
+	if (!w->opens[1].seen || w->opens[0].outdated ||
+	    delivered[BGP_HEADER_LEN - 1] != BGP_CAPABILITY)
+		return;
+	open_take_change(delivered, len, &w->opens[0], &w->opens[1]);
+	if (w->opens[0].outdated)
+		note(w, "after the CAPABILITY message, the OPENs no longer tell the families");
+}
+
 static void explain(struct work *w, const uint8_t *message, size_t len, bool damaged)
 {
 	static const struct open_info has_ipv4 = { .shown_ipv4_path_ids = PATH_IDS_ABSENT };
@@ -246,6 +257,8 @@ static void explain(struct work *w, const uint8_t *message, size_t len, bool dam
 		explanation_of_other(report, &w->judgement, rw);
 	if (type == BGP_OPEN)
 		take_open(w, rw->changed ? rw->out : message, len);
+	else if (type == BGP_CAPABILITY)
+		take_change(w, rw->changed ? rw->out : message, len);
 	if (w->in->option[OPT_JSON])
 		json_print(report);
 	else

@@ -67,6 +67,16 @@ def test_explain_goes_by_two_pasted_opens(config):
     assert "first OPEN" in report["note"] and "discarded" in report["outcome"]
 
 
+def test_explain_follows_a_pasted_capability_message(config):
+    dynamic = bgp.open_message(bgp.PEER_AS, families=[bgp.IPV4], more=bytes([67, 0]))
+    add_ipv6, route = bgp.message(6, bytes.fromhex("00 0104 00020001")), bgp.route("2001:db8::/32")
+    report = explain(config(), dynamic, dynamic, add_ipv6, route)
+    assert report["verdict"] == "pass" and "CAPABILITY" in report["note"]
+    # This one is discarded, so it changes nothing.
+    report = explain(config("error-tolerance high"), IPV4_ONLY, IPV4_ONLY, add_ipv6, route)
+    assert named(report) == [("drop", "family ipv6-unicast: not negotiated")]
+
+
 def test_audit_goes_by_the_opens_of_a_capture(config, tmp_path):
     capture = captures.pcap(captures.conversation(
         CASES["eor-unneg"].message + CASES["type6"].message + bgp.route("203.0.113.0/24")))

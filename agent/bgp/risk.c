@@ -71,6 +71,13 @@ static void note_fatal(struct judgement *j, enum cause cause, const struct attr 
 		note(j, cause, attr, ACTION_NONE, part);
 }
 
+/* RFC 8955 section 4 has it ignored, but FRR first wants a length that some next hop has. */
+static bool flow_hop_fits(uint8_t len)
+{
+	return !len || len == 4 || len == RD_LEN + 4 || len == 16 || len == RD_LEN + 16 ||
+	       len == 2 * 16 || len == 2 * (RD_LEN + 16);
+}
+
 static void judge_hop(struct judgement *j, const struct route_list *list)
 {
 	static const uint8_t causes[] = {
@@ -84,9 +91,7 @@ static void judge_hop(struct judgement *j, const struct route_list *list)
 
 	if (index < TERMS_FAMILIES)
 		form = hop_form(index, list->terms, field + 1, field[0]);
-	/* RFC 8955 section 4 has it ignored, but FRR first wants a length that some address has. */
-	else if ((safi == SAFI_FLOWSPEC || safi == SAFI_FLOWSPEC_VPN) && field[0] &&
-		 field[0] != 4 && field[0] != 12 && field[0] != 16 && field[0] != 24)
+	else if ((safi == SAFI_FLOWSPEC || safi == SAFI_FLOWSPEC_VPN) && !flow_hop_fits(field[0]))
 		form = HOP_MISSHAPEN;
 	if (form)
 		note_fatal(j, causes[form], &list->attr, PART_MP);

@@ -169,23 +169,37 @@ static void tell_events(const struct audit *a, const struct audited_update *u)
 	json_decref(event);
 }
 
+/* Without the OPENs, a repair may lack a filler that the running filter would have. */
+static const uint8_t *rewrite(struct audit *a, const struct audited_update *u)
+{
+	struct judgement *j = &a->judgement;
+	bool tries_repair = negotiated_known(&u->negotiated) && repair_is_needed(j);
+
+	if (!a->out && !a->rib && !tries_repair)
+		return u->m->bytes;
+	a->rewrite.choices = fillers_of(a->config, u->peer->configured);
+	rewrite_update(&a->rewrite, j, &u->negotiated);
+	if (tries_repair && a->rewrite.unrepaired)
+		repair_retract_findings(&a->rewrite, j);
+	return a->rewrite.changed ? a->rewrite.out : u->m->bytes;
+}
+
 /* Returns the bytes that the filter would deliver. */
 static const uint8_t *report_findings(struct audit *a, const struct audited_update *u)
 {
+	const uint8_t *delivered = rewrite(a, u);
+
 	summary_add(a, &u->negotiated);
 	if (a->on_event)
 		tell_events(a, u);
-	if (!a->out && !a->rib)
-		return u->m->bytes;
-	a->rewrite.choices = fillers_of(a->config, u->peer->configured);
-	rewrite_update(&a->rewrite, &a->judgement, &u->negotiated);
-	return a->rewrite.changed ? a->rewrite.out : u->m->bytes;
+	return delivered;
 }
 
 /* The same for an UPDATE, which is also counted. */
 static const uint8_t *take_findings(struct audit *a, struct audited_update *u)
 {
 	const struct judgement *j = &a->judgement;
+	const uint8_t *delivered = report_findings(a, u);
 	bool violates = judgement_alters(j) || (j->reasons & REASONS_OF_RESETS);
 
 	u->peer->violations += violates;
@@ -193,7 +207,7 @@ static const uint8_t *take_findings(struct audit *a, struct audited_update *u)
 	a->totals.tagged += j->tagged;
 	a->totals.dropped += j->action == ACTION_DROP;
 	a->totals.rewritten += judgement_alters(j) && j->action != ACTION_DROP;
-	return report_findings(a, u);
+	return delivered;
 }
 
 static void keep_routes(struct audit *a, const struct audited_update *u, const uint8_t *delivered)

@@ -3,6 +3,7 @@
 
 #include "bgp/prefix_sid.h"
 #include "bgp/repair.h"
+#include "bgp/risk.h"
 #include "bgp/salvage.h"
 
 /* The far end of the unassigned range, where IANA will come last. Experiments have their own. */
@@ -124,11 +125,31 @@ void repair_message(struct rewrite *rw, const struct judgement *j, const struct 
 	if (rw->changed) {
 		rw->withdrew |= j->action == ACTION_DROP;
 		rw->may_leave_stale |= hides_routes(j);
-	} else if (has_other_changes(j)) { /* the risk remains, but nothing that is forbidden may */
+		return;
+	}
+	if (has_other_changes(j)) { /* the risk remains, but nothing that is forbidden may */
 		rewrite_into(rw, j, n, j->len);
 	} else {
-		rw->withdrew = false;
+		rw->withdrew = rw->no_fit = rw->filler_forced = false;
 		rw->withdraw_no_room = true;
 		rw->fillers = 0;
 	}
+	rw->unrepaired = true;
+}
+
+void repair_retract_findings(const struct rewrite *rw, struct judgement *j)
+{
+	uint8_t action = ACTION_NONE;
+
+	for (struct finding *f = j->findings; f < j->findings + j->count; f++) {
+		if (needs_repair(f) && (!rw->changed || risk_outlasts_withdrawal(f)))
+			f->verdict = ACTION_NONE;
+		if (finding_matters(f) && VERDICT_ACTION(f->verdict) > action)
+			action = VERDICT_ACTION(f->verdict);
+	}
+	if (rw->changed)
+		return;
+	j->action = action;
+	if (action != ACTION_DROP)
+		j->dropped = 0;
 }

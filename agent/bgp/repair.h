@@ -21,5 +21,7 @@ struct repair {
 bool repair_is_needed(const struct judgement *j);
 /* Sets `rw` but for its routes, as rewrite_update() does. */
 void repair_message(struct rewrite *rw, const struct judgement *j, const struct negotiated *n);
+/* After `unrepaired`, takes the action from the findings that were not acted on. */
+void repair_retract_findings(const struct rewrite *rw, struct judgement *j);
 
 #endif

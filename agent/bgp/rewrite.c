@@ -295,7 +295,7 @@ static void start_rewrite(struct rewrite *rw, const struct judgement *j)
 {
 	rw->withdrew = j->action == ACTION_DROP;
 	rw->changed = rw->add_no_room = rw->withdraw_no_room = rw->may_leave_stale = false;
-	rw->no_fit = rw->filler_forced = false;
+	rw->no_fit = rw->filler_forced = rw->unrepaired = false;
 	rw->fillers = 0;
 }
 

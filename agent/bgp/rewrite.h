@@ -17,6 +17,7 @@ struct rewrite {
 	bool add_no_room;      /* a community that a rule adds was left out */
 	bool withdraw_no_room; /* see withdraw_all() */
 	bool may_leave_stale;  /* a route that the message may have named is not withdrawn */
+	bool unrepaired;       /* no filler fits the repair of a risk, so that remains */
 	bool filler_forced;    /* a withdrawal fitted only against the policy or `choices` */
 	uint32_t fillers;      /* a bit for each enum filler that took up room */
 	struct routes routes;  /* of the original, if it has findings */

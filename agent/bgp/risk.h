@@ -46,4 +46,12 @@ static inline bool finding_is_risk(const struct finding *f)
 	return CAUSE_REASON(f->cause) == REASON_session_risk || f->cause == CAUSE_BAD_HEADER;
 }
 
+/* Whether the fault is still there once the UPDATE's routes are copied into a withdrawal. */
+static inline bool risk_outlasts_withdrawal(const struct finding *f)
+{
+	return f->cause == CAUSE_UNAGREED_FAMILY || f->cause == CAUSE_BROKEN_LIST ||
+	       f->cause == CAUSE_INVALID_ROUTE || f->cause == CAUSE_UNKNOWN_ROUTE ||
+	       f->cause == CAUSE_OVERSIZED || CAUSE_REASON(f->cause) == REASON_session_error;
+}
+
 #endif

@@ -251,6 +251,8 @@ static void explain(struct work *w, const uint8_t *message, size_t len, bool dam
 	json_decref(notes);
 	rw->choices = fillers_of(w->config, w->peer);
 	rewrite_update(rw, &w->judgement, &n);
+	if (rw->unrepaired)
+		repair_retract_findings(rw, &w->judgement);
 	if (type == BGP_UPDATE)
 		explanation_of_update(report, &w->judgement, rw, &n);
 	else

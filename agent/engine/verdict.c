@@ -38,7 +38,12 @@ static void count_update(struct agent_counters *counts, const struct judgement *
 
 static void warn_of_misfit(const char *peer, const struct rewrite *rw)
 {
-	if (rw->withdraw_no_room)
+	if (rw->unrepaired && !rw->changed)
+		log_limited(LOG_WARNING,
+			    "peer %s: a faulty UPDATE was delivered unchanged, because no filler "
+			    "fits; a router may end the session on it",
+			    peer);
+	else if (rw->withdraw_no_room)
 		log_limited(LOG_WARNING,
 			    "peer %s: an UPDATE was too short to become a full withdrawal; a route "
 			    "announced earlier may remain",
@@ -137,6 +142,8 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 	rewrite_update(rw, j, &n);
 	if (rw->no_fit)
 		rewrite_blame_findings(j);
+	if (rw->unrepaired)
+		repair_retract_findings(rw, j);
 	count_findings(&r->counts[side].agent.findings, j->reasons);
 	if (type != BGP_UPDATE)
 		r->counts[side].agent.messages_discarded +=

@@ -85,14 +85,18 @@ static const char *verdict_of(const struct judgement *j)
 	return j->action == ACTION_PERMIT ? "pass" : describe_verdict(j);
 }
 
-static const char *risk_outcome(const struct judgement *j)
+static const char *risk_outcome(const struct judgement *j, const struct rewrite *rw)
 {
+	if (rw->unrepaired)
+		return "no filler fits, so it is unchanged; a router may end the session on it";
 	return j->safeguards.tolerant ? "too short to replace; a router may end the session on it"
 				      : "a router may end the session on it; see error-tolerance";
 }
 
 static const char *outcome(const struct judgement *j, const struct rewrite *rw)
 {
+	if (rw->unrepaired && !rw->changed)
+		return risk_outcome(j, rw);
 	if (rw->may_leave_stale)
 		return "what can be read is delivered and the rest discarded, so a route may stay "
 		       "stale";
@@ -116,7 +120,7 @@ static const char *outcome(const struct judgement *j, const struct rewrite *rw)
 	if (j->reasons & 1U << REASON_session_error)
 		return "RFC 7606 leaves this to the router, which resets the session";
 	if (leaves_a_risk(j))
-		return risk_outcome(j);
+		return risk_outcome(j, rw);
 	return rw->changed ? "the routes are kept" : "delivered unchanged";
 }
 
@@ -150,7 +154,7 @@ static const char *outcome_of_other(const struct judgement *j, const struct rewr
 		return j->findings[0].cause == CAUSE_HIDDEN_CAPABILITY
 			       ? "each hidden capability gets a code that nobody knows"
 			       : "messages without effect take its place";
-	return j->count ? risk_outcome(j) : "delivered unchanged";
+	return j->count ? risk_outcome(j, rw) : "delivered unchanged";
 }
 
 void explanation_of_other(json_t *report, const struct judgement *j, const struct rewrite *rw)

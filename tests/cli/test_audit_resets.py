@@ -187,6 +187,12 @@ def test_a_fault_names_error_tolerance_only_where_that_helps(message, answer, ru
     assert talk.resets()[0]["suspects"][0]["examples"][0]["message"] == message.hex()
 
 
+def test_a_fault_that_no_filler_fits_is_only_reported():
+    opens = [bgp.open_message(asn, families=[bgp.IPV6]) for asn in (bgp.PEER_AS, bgp.LOCAL_AS)]
+    report = audit("-", input=Talk(opens=opens).send(PEER, bgp.update()).pcap(), status=1)
+    assert [row["action"] for row in report["rules"]] == ["report"] and not report["rewritten"]
+
+
 def test_a_refused_open_has_the_capabilities_that_the_router_lacks_as_suspects():
     def talk():
         return Talk(opens=[bgp.open_message(bgp.PEER_AS, role=3, extended=True),

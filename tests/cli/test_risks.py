@@ -9,6 +9,7 @@ from lab.reset_cases import CASES
 from lab.sieve import bgpsieve
 
 IPV4_ONLY = bgp.open_message(bgp.PEER_AS, families=[bgp.IPV4])
+IPV6_ONLY = bgp.open_message(bgp.PEER_AS, families=[bgp.IPV6])
 
 
 @pytest.fixture
@@ -57,6 +58,26 @@ def test_explain_discards_an_unknown_message(config):
     report = explain(config("error-tolerance high"), bgp.message(9, bytes(30)))
     assert named(report) == [("strip", "message of type 9: unknown")]
     assert bytes.fromhex(report["result"])[18] == bgp.UPDATE and "IPv4 unicast" in report["note"]
+
+
+@pytest.mark.parametrize("level,message,element", [
+    ("standard", bgp.update(), "End-of-RIB for ipv4-unicast: not negotiated"),
+    ("high", bgp.update(withdrawn=b"\x08\x0a"), "family ipv4-unicast: not negotiated"),
+    ("high", bgp.message(9, bytes(5)), "message of type 9: unknown"),
+], ids=["End-of-RIB", "withdrawal", "type 9"])
+def test_what_no_filler_fits_is_only_reported(config, level, message, element):
+    report = explain(config(f"error-tolerance {level}"), IPV6_ONLY, IPV6_ONLY, message)
+    assert named(report) == [("report", element)]
+    assert (report["verdict"], report["changed"]) == ("report", False)
+
+
+def test_a_broken_list_that_stays_in_a_withdrawal_is_only_reported(config):
+    """Without the OPENs, no flow is known to be unused, so nothing can take the list's place."""
+    message = bgp.update(bgp.attr(0x40, 1, b"\7") + bgp.as_path()
+                         + bgp.mp_reach((1, 133), b"", bytes.fromhex("9801106f")))
+    report = explain(config("error-tolerance high"), message)
+    assert report["verdict"] == "drop" and "9801106f" in report["result"]
+    assert named(report) == [("report", "route ipv4-flowspec:9801106f: cannot be read")]
 
 
 def test_explain_goes_by_two_pasted_opens(config):

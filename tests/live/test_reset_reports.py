@@ -85,6 +85,17 @@ def test_what_the_filter_removed_is_no_suspect(lab):
     assert [suspect["element"] for suspect in resets(sieve)[0]["suspects"]] == ["attribute 201"]
 
 
+def test_a_fault_that_no_filler_fits_is_a_suspect(lab):
+    sieve = lab.build().sieve(rules="")
+    session = lab.connect().greet(families=[bgp.IPV6])
+    assert session.send(bgp.update()) == bgp.update()
+    session.reversed().send(notification(3, 1))
+    element = "End-of-RIB for ipv4-unicast: not negotiated"
+    assert [(suspect["element"], suspect["rule"]) for suspect in resets(sieve)[0]["suspects"]] == [
+        (element, "error-tolerance high")]
+    assert [event["action"] for event in past_events(sieve)] == ["report", "reset"]
+
+
 def test_in_monitor_mode_a_malformed_attribute_is_the_first_suspect(lab):
     sieve = lab.build().sieve(peer="mode monitor")
     end_in_error(lab, bgp.route("203.0.114.0/24", bgp.attr(0xC0, 8, b"12345")) + PLAIN + RARE)

@@ -114,12 +114,18 @@ static bool hides_routes(const struct judgement *j)
 	return false;
 }
 
+/* Under `standard`, a repair alone must not cost routes that a router may have taken. */
+static bool costs_good_routes(const struct rewrite *rw, const struct judgement *j)
+{
+	return rw->no_fit && !j->safeguards.tolerant && !has_other_changes(j);
+}
+
 void repair_message(struct rewrite *rw, const struct judgement *j, const struct negotiated *n)
 {
 	if (j->findings[0].cause == CAUSE_HIDDEN_CAPABILITY)
 		rw->changed = hide_capabilities(rw, j);
 	else if (j->announced & ~j->dropped & draft_remainder(&rw->draft, j))
-		rw->changed = salvage_rewrite(rw, j, n, j->len);
+		rw->changed = salvage_rewrite(rw, j, n, j->len) && !costs_good_routes(rw, j);
 	else
 		rw->changed = salvage_message(rw, j, n);
 	if (rw->changed) {

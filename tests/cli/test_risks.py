@@ -71,6 +71,17 @@ def test_what_no_filler_fits_is_only_reported(config, level, message, element):
     assert (report["verdict"], report["changed"]) == ("report", False)
 
 
+@pytest.mark.parametrize("level,announced", [("standard", ["2001:db8::/32"]), ("high", [])])
+def test_only_high_gives_up_a_route_to_remove_another_family(config, level, announced):
+    message = bgp.update(
+        bgp.ORIGIN + bgp.as_path()
+        + bgp.mp_reach(bgp.IPV6, bgp.NEXT_HOP6, bgp.prefix("2001:db8::/32")),
+        withdrawn=bgp.prefix("10.1.1.0/24"))
+    path = config(f"error-tolerance {level}; import p", "policy p { strip attribute any }")
+    report = explain(path, IPV6_ONLY, IPV6_ONLY, message)
+    assert bgp.decode(bytes.fromhex(report["result"])).announced == announced
+
+
 def test_a_broken_list_that_stays_in_a_withdrawal_is_only_reported(config):
     """Without the OPENs, no flow is known to be unused, so nothing can take the list's place."""
     message = bgp.update(bgp.attr(0x40, 1, b"\7") + bgp.as_path()

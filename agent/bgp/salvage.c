@@ -316,6 +316,17 @@ static bool write_ignored_refresh(struct salvage *s)
 	return false;
 }
 
+/* The only message of 19 bytes. An early one may end FRR's update-delay, but a reset costs more. */
+static bool write_keepalive(struct salvage *s)
+{
+	if (!s->j->safeguards.tolerant || s->j->len != BGP_HEADER_LEN ||
+	    (s->rw->choices.off & FILLER_BIT(keepalive)))
+		return false;
+	bgp_write_header(s->rw->repair.out, BGP_HEADER_LEN, BGP_KEEPALIVE);
+	s->fillers |= FILLER_BIT(keepalive);
+	return true;
+}
+
 /* Fills the rest with messages that change nothing, in a family that the session is seen to use. */
 static bool write_withdrawals_of_nothing(struct salvage *s)
 {
@@ -339,7 +350,7 @@ static bool write_nothing(struct salvage *s)
 	if (write_withdrawals_of_nothing(s))
 		return true;
 	s->avoids_force = false;
-	return write_withdrawals_of_nothing(s) || write_ignored_refresh(s);
+	return write_withdrawals_of_nothing(s) || write_ignored_refresh(s) || write_keepalive(s);
 }
 
 static bool write_pieces(struct salvage *s)

@@ -82,6 +82,12 @@ def test_a_length_that_is_too_great_holds_the_stream_only_until_a_keepalive(lab)
         ("report", f"message of type 2 and {0xF000 + len(GOOD)} bytes: too long", True)]
 
 
+@pytest.mark.parametrize("kind", [bgp.UPDATE, 5, 9])
+def test_a_message_with_no_body_becomes_a_keepalive(lab, kind):
+    lab.build().sieve(rules="", peer=HIGH)
+    assert lab.session().send(bgp.message(kind) + GOOD) == bgp.keepalive() + GOOD
+
+
 def test_a_reload_raises_the_tolerance_of_a_running_session(lab):
     sieve = lab.build().sieve(rules="")
     session, unknown = lab.session(), bgp.message(9, bytes(40))

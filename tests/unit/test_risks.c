@@ -161,6 +161,7 @@ static const struct risk_case {
 	{ "the same where both offer it", BOTH(CAP_IPV4 "06[]"), ROUTE("d0c8{00*9000}"), NULL, SAME, SAME },
 
 	{ "an unknown message", USUAL, "<09 00*30>", "message of type 9: unknown", SAME, NOTHING },
+	{ "one with no body", USUAL, "<09>", "unknown", SAME, NOTHING },
 	{ "one of 23 bytes", USUAL, "<09 00*4>", "unknown", SAME, NOTHING },
 	{ "one on a session without IPv4", BOTH(CAP_IPV6), "<09 00*30>", "unknown", SAME, NOTHING },
 	{ "a CAPABILITY message", USUAL, "<06 00" CAP_IPV6 ">", "type 6: not negotiated", SAME, NOTHING },

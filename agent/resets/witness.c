@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bgp/risk.h"
 #include "resets/traces.h"
 
 /* So that one peer cannot take the budget of all. */
@@ -321,16 +322,18 @@ void witness_take_findings(struct witness *w, int side, const struct judgement *
 			   uint64_t now_ns)
 {
 	struct sighting s = { w, &w->sent[side], j->message, j->len, now_ns };
+	bool withdrawn = enforced && j->action == ACTION_DROP;
 	size_t taken = 0;
 
-	if (w->notifier >= 0 || (enforced && j->action == ACTION_DROP))
+	if (w->notifier >= 0)
 		return;
 	for (const struct finding *f = j->findings;
 	     f < j->findings + j->count && taken < MAX_SUSPECTS; f++) {
 		bool acts = VERDICT_ACTION(f->verdict) > ACTION_TAG;
 		struct trace *t;
 
-		if (!is_fault(f) || (acts && enforced))
+		if (!is_fault(f) || (acts && enforced) ||
+		    (withdrawn && !risk_outlasts_withdrawal(f)))
 			continue;
 		taken++;
 		t = trace(&s, SUSPECT_FAULT, f->cause << 8 | f->code);

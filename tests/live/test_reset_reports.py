@@ -96,6 +96,14 @@ def test_a_fault_that_no_filler_fits_is_a_suspect(lab):
     assert [event["action"] for event in past_events(sieve)] == ["report", "reset"]
 
 
+def test_a_fault_that_stays_in_a_withdrawal_is_a_suspect(lab):
+    sieve = lab.build().sieve(rules="drop attribute 200")
+    end_in_error(lab, bgp.update(bgp.ORIGIN + bgp.as_path() + bgp.NEXT_HOP
+                                 + bgp.attr(0xC0, 200, b"x"), b"\x21" + bytes(5)))
+    assert [(suspect["element"], suspect["rule"]) for suspect in resets(sieve)[0]["suspects"]] == [
+        ("route ipv4-unicast:210000000000: cannot be read", "error-tolerance high")]
+
+
 def test_in_monitor_mode_a_malformed_attribute_is_the_first_suspect(lab):
     sieve = lab.build().sieve(peer="mode monitor")
     end_in_error(lab, bgp.route("203.0.114.0/24", bgp.attr(0xC0, 8, b"12345")) + PLAIN + RARE)

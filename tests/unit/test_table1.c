@@ -66,8 +66,10 @@ static bool survives(const struct row *row, enum session_type type, unsigned int
 	filter_update(&filtered, &setting, in.data, in.len);
 	if (filtered.rewrite.changed)
 		assert_memory_equal(filtered.rewrite.out, stripped.data, in.len);
+	else /* An AS4_AGGREGATOR is reported, as it has no 2-byte AGGREGATOR beside it. */
+		assert_int_equal(filtered.judgement.count, row->code == ATTR_AS4_AGGREGATOR);
 	config_free(setting.config);
-	return !filtered.judgement.count;
+	return !filtered.rewrite.changed;
 }
 
 static void check_cell(const struct row *row, enum session_type type, unsigned int direction)

@@ -101,7 +101,11 @@ static inline struct record bare_record(void)
 
 static inline void bare(uint32_t position)
 {
-	input_frame(data_frame(position, position, 0, NULL), bare_record());
+	static struct frame frame;
+
+	rig_build(&rig, PEER, (struct tcp_fields){ FIRST + position, 1, .flags = TCP_ACK }, NULL,
+		  &frame);
+	input_frame(&frame, bare_record());
 }
 
 static inline void ack(uint32_t position)

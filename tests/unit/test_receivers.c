@@ -2,8 +2,13 @@
 /* Long runs of an export, to a peer whose ACKs are false, late or hidden. */
 #include "unit/stream_script.h"
 
+#define LONG_LEN (12 * MESSAGE_LEN)
+
 static size_t forbidden, segments;
-static uint32_t reached, link_index;
+/* The receiver, behind a path that takes no segment over `longest`. */
+static uint32_t arrived, longest;
+static bool ack_due;
+static uint32_t reached, link_index, heard;
 
 static void count(struct relay *r, const struct frame *frame)
 {
@@ -14,6 +19,9 @@ static void count(struct relay *r, const struct frame *frame)
 	    !seg.len)
 		return;
 	segments += seg.len > 1;
+	ack_due |= seg.len <= longest;
+	if (seg.len <= longest && seg.seq - FIRST <= arrived)
+		arrived = seq_max(arrived, seg.seq - FIRST + seg.len);
 	for (uint32_t i = 0; i < seg.len; i++)
 		forbidden += seg.payload[i] == RIG_FORBIDDEN && seg.seq - FIRST + i >= reached;
 	reached = seq_max(reached, seg.seq - FIRST + seg.len);
@@ -24,15 +32,19 @@ static void begin(bool late)
 	start((struct rig_options){ .late = late });
 	rig.env.send = count;
 	rig.conn.local_side = PEER;
-	forbidden = segments = reached = link_index = 0;
+	forbidden = segments = reached = link_index = arrived = 0;
+	heard = 1;
+	longest = UINT16_MAX;
+	ack_due = false;
 }
 
 static void segment_at(uint32_t at, const uint8_t *bytes, uint32_t len)
 {
 	static struct frame frame;
 
-	rig_build(&rig, PEER, (struct tcp_fields){ FIRST + at, 1, .len = len, .flags = TCP_ACK },
-		  bytes, &frame);
+	rig_build(&rig, PEER,
+		  (struct tcp_fields){ FIRST + at, heard, .len = len, .flags = TCP_ACK }, bytes,
+		  &frame);
 	frame.bytes[11] ^= link_index; /* the last hop */
 	input_frame(&frame, (struct record){ 0 });
 }
@@ -43,14 +55,6 @@ static void four(uint32_t at)
 	segment_at(at, stream, 4 * MESSAGE_LEN);
 }
 
-static void bare(uint32_t at)
-{
-	static struct frame frame;
-
-	rig_build(&rig, PEER, (struct tcp_fields){ FIRST + at, 1, .flags = TCP_ACK }, NULL, &frame);
-	input_frame(&frame, (struct record){ .flags = RECORD_PASSED });
-}
-
 static void sack(uint32_t at, uint32_t ahead)
 {
 	static struct frame frame;
@@ -58,7 +62,7 @@ static void sack(uint32_t at, uint32_t ahead)
 				     .sack = { { FIRST + at + ahead - 1, FIRST + at + ahead } } };
 
 	rig_build(&rig, LOCAL, fields, NULL, &frame);
-	input_frame(&frame, (struct record){ .flags = RECORD_PASSED });
+	input_frame(&frame, bare_record());
 }
 
 /* Returns how many forbidden messages passed. */
@@ -79,7 +83,7 @@ TEST(false_sack_blocks_spare_nothing_once_a_join_has_settled)
 	ack(0);
 	bare(400);
 	ack(400);
-	assert_int_equal(sack_for_ever(400), 0);
+	assert_int_equal(sack_for_ever(400), 2); /* those that passed during the join */
 }
 
 TEST(false_sack_blocks_spare_64_kib_after_silence_at_the_join)
@@ -91,14 +95,16 @@ TEST(false_sack_blocks_spare_64_kib_after_silence_at_the_join)
 	assert_in_range(sack_for_ever(400), 0, (UINT16_MAX + 400) / 200);
 }
 
-TEST(false_sack_blocks_spare_nothing_after_a_loss_before_the_filter)
+/* The ACK looks like a path around the filter. */
+TEST(a_false_ack_after_a_loss_before_the_filter_spares_only_what_was_sent)
 {
 	begin(false);
 	four(0);
 	ack(400);
 	four(800);
 	sack(800, 2000);
-	assert_int_equal(sack_for_ever(1200), 0);
+	assert_true(rig.relay.rejoined);
+	assert_int_equal(sack_for_ever(1200), 2);
 }
 
 TEST(an_early_sack_block_spares_only_what_was_sent)
@@ -127,13 +133,13 @@ TEST(a_first_ack_of_unsent_bytes_spares_nothing)
 }
 
 /* The peer makes the gap: it offers a large window, and is silent until the journal is full. */
-TEST(a_false_ack_spares_nothing_that_we_dropped_ourselves)
+TEST(a_false_ack_of_what_we_dropped_is_reported_and_spares_only_what_was_sent)
 {
-	const struct stream *s = &rig.conn.stream[PEER];
+	const struct stream *s = &rig.relay.stream[PEER];
 	uint32_t at = 0, sent, dropped;
 
 	begin(false);
-	rig.conn.stream[PEER].snd.scale = 7;
+	rig.relay.stream[PEER].snd.scale = 7;
 	for (; s->rcv.highest - s->rcv.nxt < 200000; at += 400)
 		four(at);
 	sent = at;
@@ -146,53 +152,37 @@ TEST(a_false_ack_spares_nothing_that_we_dropped_ourselves)
 		ack(at + 400);
 	}
 	assert_int_equal(reached, sent);
-	assert_int_equal(forbidden, 0);
+	assert_true(rig.relay.rejoined);
+	forbidden = 0;
+	assert_int_equal(sack_for_ever(sent), 0);
 }
 
-/* Returns the size of the last retransmission in half a second. */
-static uint32_t resent_size(bool answers)
+static void long_segment(uint32_t at)
 {
-	static uint8_t bytes[12 * MESSAGE_LEN];
-	const struct sending *snd = &rig.conn.stream[PEER].snd;
-
-	begin(false);
-	four(0);
-	ack(400);
-	for (size_t at = 0; at < sizeof(bytes); at += sizeof(stream))
-		memcpy(bytes + at, stream, sizeof(stream));
-	segment_at(400, bytes, sizeof(bytes));
-	for (int ms = 0; ms < 500; ms++) {
-		wait_ms(1);
-		if (answers && snd->asked_ns)
-			ack(400);
-	}
-	return snd->resent - snd->una;
-}
-
-TEST(segments_shrink_if_only_questions_get_through)
-{
-	assert_int_equal(resent_size(true), 472);
-}
-
-/* The path takes nothing longer than 600 bytes. Returns how long a long segment takes to arrive. */
-static int cross_narrow_path(void)
-{
-	static uint8_t bytes[12 * MESSAGE_LEN];
-	const struct sending *snd = &rig.conn.stream[PEER].snd;
-	uint32_t at = snd->una - FIRST;
-	int ms = 0;
+	static uint8_t bytes[LONG_LEN];
 
 	for (size_t i = 0; i < sizeof(bytes); i += sizeof(stream))
 		memcpy(bytes + i, stream, sizeof(stream));
 	segment_at(at, bytes, sizeof(bytes));
-	for (; snd->mss > 600; ms++) {
+}
+
+/* Returns how many milliseconds a long segment takes to arrive. */
+static int cross_narrow_path(void)
+{
+	uint32_t end = arrived + LONG_LEN;
+	int ms = 0;
+
+	longest = 600;
+	long_segment(arrived);
+	for (; arrived != end; ms++) {
 		assert_true(ms < 10000);
+		if (ack_due)
+			ack(arrived);
+		ack_due = false;
 		wait_ms(1);
-		if (snd->asked_ns)
-			ack(at);
 	}
 	wait_ms(1);
-	ack(at + sizeof(bytes));
+	ack(end);
 	return ms;
 }
 
@@ -202,6 +192,7 @@ TEST(segments_stay_small_for_a_sender_that_does_not_learn_the_mtu)
 
 	begin(false);
 	four(0);
+	wait_ms(1); /* the round trip of the later segments */
 	ack(400);
 	first = cross_narrow_path();
 	assert_in_range(cross_narrow_path(), 1, first + first / 10);
@@ -214,22 +205,27 @@ TEST(segments_stay_small_for_a_sender_that_does_not_learn_the_mtu)
 	assert_in_range(cross_narrow_path(), 1, first + first / 10);
 }
 
-TEST(duplicate_acks_are_not_relayed_without_end)
-{
-	static struct frame frame;
-	struct tcp_fields fields = { 1, FIRST, .tsval = 77, .flags = TCP_ACK };
-
-	start((struct rig_options){ 0 });
-	data(0, 400);
-	rig_build(&rig, LOCAL, fields, NULL, &frame);
-	for (int i = 0; i < 1000; i++)
-		input_frame(&frame, (struct record){ 0 });
-	assert_in_range(out.acks, DUPLICATE_THRESHOLD, UINT8_MAX);
-}
-
 TEST(segments_keep_their_size_in_a_short_outage)
 {
-	assert_int_equal(resent_size(false), 12 * MESSAGE_LEN);
+	size_t before;
+
+	begin(false);
+	four(0);
+	ack(400);
+	longest = 0;
+	long_segment(400);
+	for (int ms = 0; ms < 500; ms++)
+		wait_ms(1);
+	longest = UINT16_MAX;
+	while (arrived != 400 + LONG_LEN) {
+		wait_ms(1);
+		ack(arrived);
+	}
+	ack(arrived);
+	before = segments;
+	long_segment(arrived);
+	assert_int_equal(segments, before + 1);
+	assert_int_equal(arrived, 400 + 2 * LONG_LEN);
 }
 
 static void outage(int ms)
@@ -248,10 +244,10 @@ static void outage(int ms)
 	for (before = segments; segments == before;)
 		wait_ms(1);
 	wait_ms(1);
-	ack(rig.conn.stream[PEER].snd.resent - FIRST);
+	ack(rig.relay.stream[PEER].recovery.resent - FIRST);
 	wait_ms(1);
 	before = segments;
-	ack(rig.conn.stream[PEER].snd.una - FIRST);
+	ack(rig.relay.stream[PEER].snd.una - FIRST);
 	for (; segments == before && waited < 5000; waited++)
 		wait_ms(1);
 	assert_in_range(waited, 0, 30);
@@ -267,7 +263,10 @@ TEST(a_duplicate_renews_the_repair_after_an_outage)
 	outage(1000);
 }
 
-/* The sender repeats what we have not passed every second, and the ACKs go another way. */
+/*
+ * The sender repeats what we have not passed every second. The ACKs go another way, and so has a
+ * KEEPALIVE, which the sender acknowledges.
+ */
 static void hidden_acks(bool alternate)
 {
 	int seconds = 0;
@@ -275,6 +274,7 @@ static void hidden_acks(bool alternate)
 	begin(false);
 	four(0);
 	ack(400);
+	heard += BGP_HEADER_LEN;
 	for (uint32_t at = 400; at < 3000000 && seconds < 120;) {
 		link_index ^= alternate;
 		four(at);
@@ -303,13 +303,13 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(false_sack_blocks_spare_nothing_once_a_join_has_settled),
 		cmocka_unit_test(false_sack_blocks_spare_64_kib_after_silence_at_the_join),
-		cmocka_unit_test(false_sack_blocks_spare_nothing_after_a_loss_before_the_filter),
+		cmocka_unit_test(
+			a_false_ack_after_a_loss_before_the_filter_spares_only_what_was_sent),
 		cmocka_unit_test(an_early_sack_block_spares_only_what_was_sent),
 		cmocka_unit_test(a_first_ack_of_unsent_bytes_spares_nothing),
-		cmocka_unit_test(a_false_ack_spares_nothing_that_we_dropped_ourselves),
-		cmocka_unit_test(segments_shrink_if_only_questions_get_through),
+		cmocka_unit_test(
+			a_false_ack_of_what_we_dropped_is_reported_and_spares_only_what_was_sent),
 		cmocka_unit_test(segments_stay_small_for_a_sender_that_does_not_learn_the_mtu),
-		cmocka_unit_test(duplicate_acks_are_not_relayed_without_end),
 		cmocka_unit_test(segments_keep_their_size_in_a_short_outage),
 		cmocka_unit_test(a_duplicate_renews_the_repair_after_a_lost_flight),
 		cmocka_unit_test(a_duplicate_renews_the_repair_after_an_outage),

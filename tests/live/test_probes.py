@@ -10,7 +10,8 @@ OK = (200, "ok\n")
 
 def test_ready_needs_the_config_file_and_a_filtered_link(lab):
     sieve = lab.build().sieve(top=METRICS, interface="late*")
-    assert (sieve.get("/healthz"), sieve.get("/readyz")) == (OK, (503, "no interface is filtered\n"))
+    assert sieve.get("/healthz") == OK
+    assert sieve.get("/readyz") == (503, "no interface is filtered\n")
     sieve.reload(lab.config(top=f"{METRICS}\ninterface late*"))
     wait_for(lambda: sieve.get("/readyz") == OK)
     sieve.reload("interfaec secret", status=2)

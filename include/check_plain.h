@@ -287,11 +287,9 @@ INLINE bool plain_under(struct check *c, struct rule_table *table)
 	       (!table->judges_elements || check_plain_elements(c, table));
 }
 
-/* For an UPDATE that has attributes and no classic routes. */
-RARE_SUBPROGRAM int check_plain_ipv6(struct check *c)
+/* For an UPDATE that has attributes and no classic routes. As a call it would be a ninth frame. */
+INLINE bool plain_ipv6(struct check *c)
 {
-	if (UNPROVEN(c))
-		return false;
 	if (check_at(c, c->attrs)[1] == ATTR_MP_UNREACH)
 		return plain_step(c, c->attrs) == c->end && check_plain_mp(c, ATTR_MP_UNREACH);
 	c->family = FAMILY_IPV6_UNICAST;
@@ -330,7 +328,7 @@ SUBPROGRAM int check_plain(struct check *c, struct rule_table *ipv4, __u32 start
 		c->plain.codes = 0;
 		c->family = FAMILY_NONE;
 		/* IPv4's End-of-RIB is left to the whole checker. */
-		return (attrs == end ? withdrawn : (__u32)check_plain_ipv6(c)) ? (int)len : 0;
+		return (attrs == end ? withdrawn : (__u32)plain_ipv6(c)) ? (int)len : 0;
 	}
 	c->family = FAMILY_IPV4_UNICAST;
 	if (!plain_attributes(c, check_forget(c, attrs_end), true) ||

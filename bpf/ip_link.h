@@ -17,7 +17,8 @@ INLINE bool ip_link_load(struct __sk_buff *skb, __u32 offset, void *to, __u32 le
 	return !bpf_skb_load_bytes_relative(skb, offset, to, len, BPF_HDR_START_NET);
 }
 
-INLINE bool ip_link_prefilter(struct __sk_buff *skb)
+/* A call, so that its buffer is not on the stack while the checker runs. */
+static __noinline bool ip_link_prefilter(struct __sk_buff *skb)
 {
 	__u8 ip[PREFILTER_IPV6_LEN] __attribute__((aligned(8)));
 

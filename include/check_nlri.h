@@ -89,14 +89,21 @@ INLINE bool check_runs(struct check *c, __u32 at, __u32 end, __u32 shape, bool a
 	return at == end;
 }
 
-/* Whether [at, end) is nothing but ordinary routes of that shape. */
-SUBPROGRAM int check_reads_as(struct check *c, __u32 at, __u32 end, __u32 shape)
+SUBPROGRAM int check_reads_as_prefixes(struct check *c, __u32 at, __u32 end, __u32 shape)
 {
-	if (UNPROVEN(c))
-		return false;
-	if ((shape & LIST_INDEX) < TERMS_LABELLED)
-		return check_runs(c, at, end, shape, false);
-	return check_runs(c, at, end, shape, true);
+	return !UNPROVEN(c) && check_runs(c, at, end, shape, false);
+}
+
+SUBPROGRAM int check_reads_as_long(struct check *c, __u32 at, __u32 end, __u32 shape)
+{
+	return !UNPROVEN(c) && check_runs(c, at, end, shape, true);
+}
+
+/* Whether [at, end) is nothing but ordinary routes of that shape. */
+INLINE bool check_reads_as(struct check *c, __u32 at, __u32 end, __u32 shape)
+{
+	return (shape & LIST_INDEX) < TERMS_LABELLED ? check_reads_as_prefixes(c, at, end, shape)
+						     : check_reads_as_long(c, at, end, shape);
 }
 
 INLINE __u32 check_terms(struct check *c, __u32 index)

@@ -81,7 +81,7 @@ INLINE bool plain_prefixes(struct check *c, __u32 at, __u32 end, bool ipv6)
 
 	if (terms & (TERM_UNAGREED | TERM_PATH_IDS))
 		return !(terms & TERM_UNAGREED) &&
-		       check_reads_as(c, at, end, (TERMS_UNICAST + ipv6) | LIST_PATH_IDS);
+		       check_reads_as_prefixes(c, at, end, (TERMS_UNICAST + ipv6) | LIST_PATH_IDS);
 	for (int i = 0; WITHIN(i, BOUND_PLAIN_PREFIXES) && at < end; i++) {
 		__u32 bits = *check_at(c, at);
 
@@ -89,7 +89,7 @@ INLINE bool plain_prefixes(struct check *c, __u32 at, __u32 end, bool ipv6)
 			return false;
 		at += 1 + (bits + 7) / 8;
 	}
-	return at == end || (at < end && check_reads_as(c, at, end, TERMS_UNICAST + ipv6));
+	return at == end || (at < end && check_reads_as_prefixes(c, at, end, TERMS_UNICAST + ipv6));
 }
 
 /* Steps over an attribute of plain_forms, with eight bytes at hand. Returns zero if it is none. */
@@ -287,7 +287,7 @@ INLINE bool plain_under(struct check *c, struct rule_table *table)
 	       (!table->judges_elements || check_plain_elements(c, table));
 }
 
-/* For an UPDATE that has attributes and no classic routes. As a call it would be a ninth frame. */
+/* For an UPDATE that has attributes and no classic routes. */
 INLINE bool plain_ipv6(struct check *c)
 {
 	if (check_at(c, c->attrs)[1] == ATTR_MP_UNREACH)

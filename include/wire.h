@@ -24,7 +24,8 @@
 
 /*
  * The verifier checks a global function once, and an inlined one on every path that reaches it.
- * Calls nest at most eight deep, and the checker's deepest chains use all eight.
+ * Calls nest at most eight deep, and the checker's deepest chains use all eight. They share 512
+ * bytes of stack, of which Linux 6.1 gives each frame a multiple of 32.
  */
 #define SUBPROGRAM __attribute__((noinline))
 #define RARE_SUBPROGRAM SUBPROGRAM

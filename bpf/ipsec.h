@@ -12,7 +12,8 @@
 /* Without CONFIG_XFRM the helper is missing too. */
 const volatile bool has_xfrm = false;
 
-INLINE bool ipsec_on_underlay(struct __sk_buff *skb)
+/* A call, so that `state` is not on the stack while the checker runs. */
+static __noinline bool ipsec_on_underlay(struct __sk_buff *skb)
 {
 	struct bpf_xfrm_state state;
 	const struct link *link;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Packets that no gate takes: handshakes, a connection's first data, fragments, unknown peers.
- * All inline, because Linux 6.1 takes no map key from a global function's argument ("type=mem").
+ * None is global, as Linux 6.1 takes no map key from a global function's argument ("type=mem").
  */
 #ifndef BGPSIEVE_UNGATED_H
 #define BGPSIEVE_UNGATED_H
@@ -110,8 +110,9 @@ INLINE bool ungated_carries(const struct check *c, int kind)
 	return kind != PACKET_TCP || tcp_payload_len(c) || (tcp_flags(c) & TCP_URG);
 }
 
-INLINE enum fate ungated_packet(struct check *c, struct settings *config, int kind,
-				const struct link *link, bool decrypted)
+/* A call, so that its variables are not on the stack while the checker runs. */
+static __noinline enum fate ungated_packet(struct check *c, struct settings *config, int kind,
+					   const struct link *link, bool decrypted)
 {
 	bool pass, syn, leaving = link->leaving || config->leaving;
 	int mode;

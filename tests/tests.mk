@@ -115,12 +115,15 @@ test-image: need-root
 	tests/image/build $(BUILD)/image
 	cd tests && $(PYTHON) -m pytest -v image $(PYTEST_FLAGS)
 
-# Debian 13's compilers and libraries. The kernel must also accept what its clang makes of bpf/.
+# Debian 13's compilers and libraries. Linux 6.1 too must accept what its clang makes of bpf/.
 DEBIAN_13 = tests/in-debian-13 $(BUILD)/debian-13/root make -s -j$(JOBS) WERROR=1
 .PHONY: test-debian-13 unit-alone
 test-debian-13: need-root
 	$(DEBIAN_13) CC=clang CFLAGS=-O0 BUILD=build/debian-13/clang all
 	$(DEBIAN_13) CC=gcc BUILD=build/debian-13/gcc all unit-alone bpf-unit
+	tests/install-packages build kernel
+	tests/run-in-qemu $(BUILD)/kernel 'mount -t bpf bpf /sys/fs/bpf && \
+		bpftool prog loadall build/debian-13/gcc/gen/bgpsieve.bpf.o /sys/fs/bpf/all'
 unit-alone: $(UNIT)
 	tests/run-cmocka $^
 

@@ -73,6 +73,7 @@ def test_ingress_qdisc_takes_the_place_of_clsact(lab, mode):
         assert session.transfer(TABLE) == TABLE
         host.run("tc", "qdisc", "del", "dev", "eth0", "ingress")
         wait_for(lambda: sieve.interfaces()["eth0"]["attached"])
+        session.join(sieve)
     transfer(session)
     assert sieve.interfaces()["eth0"]["mode"] == mode
 

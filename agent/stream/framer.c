@@ -252,14 +252,18 @@ void framer_advance(struct relay *r, int side)
 		framer->released = seq_max(framer->released, seq_min(framer->decided, s->rcv.nxt));
 }
 
-/* The length of the message that is held, or zero if its header is not whole. */
+/* The length of the message that is held, or that may be one. Zero if its header is not whole. */
 static uint32_t held_length(const struct relay *r, int side)
 {
 	const struct stream *s = &r->stream[side];
+	uint32_t start = s->framer.decided;
 
-	if (s->phase != PHASE_FRAMED || seq_before(s->rcv.nxt, s->framer.decided + BGP_HEADER_LEN))
+	if (seq_before(s->rcv.nxt, start + BGP_HEADER_LEN))
 		return 0;
-	return next_length(r, side);
+	if (s->phase == PHASE_HUNTING)
+		return bgp_plausible_length(view(r, side, start, BGP_HEADER_LEN),
+					    r->session[side].max_len);
+	return s->phase == PHASE_FRAMED ? next_length(r, side) : 0;
 }
 
 uint32_t framer_needs(const struct relay *r, int side)

@@ -26,6 +26,7 @@ static const uint64_t rare_seeds[] = {
 	452217, /* the agent dies between its two probes */
 	168753, /* a stop, while bytes that were lost lie beyond a window that closes */
 	757869, /* the receiver holds more than 64 KiB behind a hole */
+	697794, /* the first message of a join is far longer than the window */
 };
 
 /* Failures by kind, so that one run shows all that is wrong. */

@@ -129,8 +129,11 @@ void joining_take_segment(struct relay *r, int side, const struct segment *seg)
 		name_position(s, seg->seq);
 	}
 	joining_review(r, side);
-	if (s->join.stage != JOIN_DONE && seg->len)
-		framer_spare(&s->framer, seg->seq + seg->len);
+	if (s->join.stage == JOIN_DONE || !seg->len)
+		return;
+	framer_spare(&s->framer, seg->seq + seg->len);
+	/* The other direction was joined alone, and this one may be before the state can change. */
+	r->rejoined |= r->conn->state == CONN_KERNEL || r->conn->state == CONN_ENGINE;
 }
 
 void joining_review(struct relay *r, int side)

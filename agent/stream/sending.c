@@ -88,6 +88,12 @@ uint32_t sending_bare_seq(const struct relay *r, int side)
 	/* A closed window takes nothing but the very next position. */
 	if (!s->snd.wnd)
 		return s->snd.una + (s->rcv.fin && envelope_of(r, !side)->ack == s->rcv.nxt + 1);
+	/*
+	 * The right edge is outside the window (RFC 9293 section 3.10.7.4), and draws a duplicate.
+	 * While we pass duplicates on, two such receivers would answer each other without end.
+	 */
+	if (s->snd.nxt == stream_edge(s) && s->recovery.duplicates && !stream_is_served(r, s))
+		return s->snd.nxt - 1;
 	return s->snd.nxt + (s->rcv.fin && s->snd.nxt == s->rcv.nxt && !s->snd.fin_due);
 }
 

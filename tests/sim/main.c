@@ -28,6 +28,7 @@ static const uint64_t rare_seeds[] = {
 	757869, /* the receiver holds more than 64 KiB behind a hole */
 	697794, /* the first message of a join is far longer than the window */
 	252774, /* the second direction joins within one turn */
+	915048, /* a stop, while both windows are full of lost segments */
 };
 
 /* Failures by kind, so that one run shows all that is wrong. */

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import release
+from lab import bgp, release
 from lab.net import Host, wait_for
 from lab.sieve import BUILD, ROOT
 from lab.speaker import RULES
@@ -286,6 +286,8 @@ def test_stopping_a_service_that_cannot_start_lets_bgp_go(steady):
 def test_stop(steady):
     steady.write(CONFIG_PATH, config())
     steady.run("systemctl start bgpsieve")
+    steady.neighbour.send(bgp.keepalive())  # the running session is joined at its next message
+    steady.wait("bgpsieve show peers --json | grep '\"status\": *\"enforced'")
     assert steady.filters()
     prefix = steady.neighbour.new_prefix()
     steady.neighbour.send_half(forbidden_route(prefix))

@@ -70,6 +70,12 @@ class Pod:
                 "unshare", "--mount", "--pid", "--fork", "--kill-child", "sh", "-ec",
                 self.script(without), stdin=subprocess.DEVNULL, stdout=log, stderr=log,
                 env={"PATH": "/opt:/usr/sbin:/usr/bin"})
+        node.lab.cleanup.callback(self.close)
+
+    def close(self):
+        """The engine changes its user, which cancels the signal that --kill-child arranges."""
+        for first in children_of(self.process.pid) if self.process.poll() is None else ():
+            os.kill(first, signal.SIGKILL)
 
     def script(self, without):
         image, security = self.node.image, self.container["securityContext"]

@@ -177,7 +177,22 @@ static int check_length(struct parser *p, const char *text)
 			   MAX_WORDS);
 }
 
-/* A rule with an error names nothing. The later passes still run, to find their errors too. */
+/* Leaves only the rule's text, its action and its place. */
+static void forget_meaning(struct rule *rule)
+{
+	struct rule old = *rule;
+
+	*rule = (struct rule){
+		.text = old.text, .policy = old.policy, .origin = old.origin, .action = old.action
+	};
+	old.text = NULL;
+	rule_free(&old);
+}
+
+/*
+ * The later passes run even after an error, to find theirs too. So nothing may remain of a rule
+ * that was read in part, or without its sets.
+ */
 static int read_into(struct parser *p, struct rule *rule)
 {
 	int err;
@@ -189,11 +204,12 @@ static int read_into(struct parser *p, struct rule *rule)
 	err = read_words(p, rule, p->rule_stream);
 	fputc('\0', p->rule_stream);
 	fflush(p->rule_stream);
+	free(rule->text);
 	rule->text = xstrdup(p->rule_text);
 	if (!err)
 		err = check_length(p, rule->text);
-	if (err)
-		rule->span_count = rule->with_len = rule->add_len = 0;
+	if (err || p->skimming)
+		forget_meaning(rule);
 	return err;
 }
 
@@ -230,15 +246,11 @@ int rule_read(struct parser *p, enum action action)
 /* Canonical text has one space between words, and no quotes. */
 static void read_again(struct parser *p, struct rule *rule)
 {
-	struct rule skimmed = *rule;
 	struct words words = { .at = 1 };
 
-	for (char *rest = skimmed.text, *word; (word = strsep(&rest, " "));)
+	for (char *rest = rule->text, *word; (word = strsep(&rest, " "));)
 		words_append(&words, (struct word){ xstrdup(word), .brace = strchr("{}", *word) });
-	*rule = (struct rule){ .policy = skimmed.policy,
-			       .origin = skimmed.origin,
-			       .action = skimmed.action };
-	rule_free(&skimmed);
+	rule->unread = false;
 	p->at = rule->origin;
 	p->words = &words;
 	read_into(p, rule);

@@ -203,6 +203,46 @@ TEST(a_peers_keys_replace_its_groups)
 	assert_string_equal(config->peers[1].ao_keys[0].secret, "shared");
 }
 
+/* Whatever is wrong in one rule, the rest of the config is read, and the error names that rule. */
+static void check_spoiled(const char *rule, size_t at, size_t len, const char *word)
+{
+	AUTO_FREE char *text =
+		xasprintf(POLICY("%.*s%s%s") "peer ::1 { remote-as 1; import p; export p }\n"
+					     "set as { 1 2 }\nset tags { 1:1 }\nset none { }\n",
+			  (int)at, rule, word, rule + at + len);
+	struct error error;
+	AUTO_CONFIG struct config *config = config_from_text("f", text, strlen(text), &error);
+
+	require(config || strstr(error.text, "f:3"), "%s: %s", text, error.text);
+	require(!config || strcmp(word, "bogus") != 0, "accepted: %s", text);
+}
+
+TEST(any_word_of_a_rule_may_be_wrong)
+{
+	static const char *const rules[] = {
+		"drop route if community @tags and not as-path contains @as",
+		"drop route unless ext-community rt @tags",
+		"drop route family vpnv4 if not ext-community rt @none and attribute med 1..5",
+		"strip community { 1:1 1:2 } add 1:3 family ipv4-unicast if as-path origin @as",
+		"replace ext-community rt @tags with rt 2:* if large-community 1:2:*",
+		"replace attribute local-pref with 5 unless community @tags",
+		"tag attribute 200 partial length @as if next-hop 192.0.2.0/24",
+	};
+	static const char *const words[] = { "", "bogus", "@nowhere", "@as", "@none", "if", "and" };
+
+	for (size_t i = 0; i < COUNT(rules); i++) {
+		AUTO_FREE char *text = xasprintf(
+			POLICY("%s") "set as { 1 2 }\nset tags { 1:1 }\nset none { }\n", rules[i]);
+
+		config_free(parse(text));
+		for (size_t at = 0, len; rules[i][at]; at += len + (rules[i][at + len] == ' ')) {
+			len = strcspn(rules[i] + at, " ");
+			for (size_t n = 0; n < COUNT(words) && !strchr("{}", rules[i][at]); n++)
+				check_spoiled(rules[i], at, len, words[n]);
+		}
+	}
+}
+
 TEST(warnings)
 {
 	static const char *const cases[][2] = {
@@ -295,6 +335,7 @@ int main(void)
 		cmocka_unit_test(no_error_shows_a_password),
 		cmocka_unit_test(a_keyword_is_a_password_like_any_other),
 		cmocka_unit_test(a_peers_keys_replace_its_groups),
+		cmocka_unit_test(any_word_of_a_rule_may_be_wrong),
 		cmocka_unit_test(warnings),
 		cmocka_unit_test(printing_parses_back),
 		cmocka_unit_test(the_longest_prefix_wins),

@@ -35,7 +35,7 @@ uint32_t journal_share(const struct pool *pool)
 	uint32_t pages =
 		pool_is_below(pool, POOL_SCARCE) ? JOURNAL_FAIR_PAGES : JOURNAL_LEAST_PAGES;
 
-	return pool_is_below(pool, POOL_SHORT) ? 0 : (pages - 2) * JOURNAL_PAGE;
+	return pool_shortage(pool) == SHORTAGE_NONE ? 0 : (pages - 2) * JOURNAL_PAGE;
 }
 
 static uint16_t take_page(struct pool *pool, const struct journal *j, enum claim claim)

@@ -125,6 +125,7 @@ bool stream_make_room(struct relay *r, int side, uint32_t start, uint32_t end, b
 	struct stream *s = &r->stream[side];
 	struct pool *pool = r->env->pool;
 	enum claim claim = delivered ? CLAIM_COPY : CLAIM_ANY;
+	uint32_t share = journal_share(pool);
 
 	if (!delivered && !pool_is_below(pool, POOL_SCARCE) && s->snd.una == s->framer.released &&
 	    !seq_after(end, framer_needs(r, side) + JOURNAL_PAGE))
@@ -133,8 +134,7 @@ bool stream_make_room(struct relay *r, int side, uint32_t start, uint32_t end, b
 	 * In a shortage, bytes behind a hole may not take the room of those that can fill it. One
 	 * segment may stay, since without a SACK the sender waits for a timeout.
 	 */
-	if (start != s->rcv.nxt && !delivered && !pool_is_below(pool, POOL_SHORT) &&
-	    end - s->base > journal_share(pool) &&
+	if (start != s->rcv.nxt && !delivered && share && end - s->base > share &&
 	    (s->rcv.ahead.count || end - start > JOURNAL_PAGE))
 		return false;
 	while (end - s->base > JOURNAL_REACH ||

@@ -84,13 +84,16 @@ TEST(memory_goes_back_but_for_the_reserve_and_the_pages_in_use)
 
 TEST(a_full_directory_leaves_a_reserve_and_the_shortage_ends_with_it)
 {
-	AUTO_FREE struct journal *j = xcalloc(2, sizeof(*j));
+	AUTO_FREE struct journal *j = xcalloc(3, sizeof(*j));
 
 	start();
 	full = true;
 	assert_false(journal_reserve(&pool, &j[0], 0, JOURNAL_REACH, CLAIM_ANY));
 	assert_int_equal(pool_shortage(&pool), SHORTAGE_RUN_DIR);
 	assert_false(pool_is_roomy(&pool));
+	/* A sender is offered no more than this, so nothing that it sends is dropped. */
+	assert_true(journal_share(&pool) > UINT16_MAX);
+	assert_true(journal_reserve(&pool, &j[2], 7, 7 + journal_share(&pool), CLAIM_ANY));
 	assert_true(journal_reserve(&pool, &j[1], 0, 200 * JOURNAL_PAGE, CLAIM_COPY));
 	full = false;
 	pool_trim(&pool);

@@ -193,9 +193,12 @@ void recovery_take_progress(struct relay *r, int side, const struct segment *seg
 	struct recovery *recovery = &s->recovery;
 	bool was_recovering = seq_before(s->snd.una - acked, recovery->recover);
 
-	/* What was resent cannot have arrived yet, so the first copies were only queued. */
-	if (was_recovering && seq_after(s->snd.una, recovery->resent) &&
-	    hole_end_in(s, seg) == s->snd.una &&
+	/*
+	 * What was resent cannot have arrived yet, so the first copies were only queued. That holds
+	 * only for the first answer: the queue then drains, and the round trip gets shorter.
+	 */
+	if (was_recovering && (recovery->duplicates || recovery->timeouts) &&
+	    seq_after(s->snd.una, recovery->resent) && hole_end_in(s, seg) == s->snd.una &&
 	    r->env->now_ns - recovery->timed_ns < recovery->rtt_ns / 2)
 		recovery->recover = s->snd.una;
 	measure(s, was_recovering, r->env->now_ns);

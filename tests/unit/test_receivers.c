@@ -263,6 +263,33 @@ TEST(a_duplicate_renews_the_repair_after_an_outage)
 	outage(1000);
 }
 
+/* A queue has made the round trip long, dropped every other segment, and then drained. */
+TEST(each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk)
+{
+	uint32_t mss;
+
+	begin(false);
+	four(0);
+	ack(400);
+	four(400);
+	rig.env.now_ns += 500 * NS_PER_MS;
+	ack(800);
+	for (uint32_t at = 800; at < 800 + 10 * LONG_LEN; at += LONG_LEN)
+		long_segment(at);
+	mss = rig.relay.stream[PEER].snd.mss;
+	assert_int_equal(reached, 800 + 10 * LONG_LEN);
+	for (int n = 0; n < DUPLICATE_THRESHOLD; n++)
+		ack(800);
+	wait_ms(400);
+	for (uint32_t at = 800 + 2 * mss; at < reached; at += 2 * mss) {
+		size_t before = segments;
+
+		wait_ms(20);
+		ack(at);
+		assert_int_equal(segments, before + 1);
+	}
+}
+
 /*
  * The sender repeats what we have not passed every second. The ACKs go another way, and so has a
  * KEEPALIVE, which the sender acknowledges.
@@ -313,6 +340,8 @@ int main(void)
 		cmocka_unit_test(segments_keep_their_size_in_a_short_outage),
 		cmocka_unit_test(a_duplicate_renews_the_repair_after_a_lost_flight),
 		cmocka_unit_test(a_duplicate_renews_the_repair_after_an_outage),
+		cmocka_unit_test(
+			each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk),
 		cmocka_unit_test(a_stream_goes_on_when_its_acks_take_another_path),
 		cmocka_unit_test(so_it_does_while_two_links_take_turns),
 	};

@@ -104,3 +104,21 @@ void engine_hear(struct engine_client *c)
 		c->ending = ENDING_CRASH;
 	close_passed(fds);
 }
+
+void engine_await_config(struct engine_client *c, unsigned int patience_secs)
+{
+	while (c->config == CONFIG_SENT && !c->ending) {
+		struct pollfd answer = { c->socket, POLLIN, 0 };
+
+		if (poll(&answer, 1, 1000) > 0) {
+			engine_hear(c);
+		} else if (c->silent_ticks < patience_secs) {
+			engine_ping(c);
+		} else {
+			log_line(LOG_CRIT, "the engine has not taken its config in %u s; ending it",
+				 patience_secs);
+			kill(c->pid, SIGKILL);
+			c->ending = ENDING_CRASH;
+		}
+	}
+}

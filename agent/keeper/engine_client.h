@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The keeper's end of the channel. It never waits for the engine: answers become state here. */
+/* The keeper's end of the channel. Only a start waits for the engine: answers become state here. */
 #ifndef BGPSIEVE_KEEPER_ENGINE_CLIENT_H
 #define BGPSIEVE_KEEPER_ENGINE_CLIENT_H
 
@@ -39,6 +39,8 @@ void engine_hear(struct engine_client *c);
 /* To be called once a second. */
 void engine_ping(struct engine_client *c);
 void engine_offer_config(struct engine_client *c, uint32_t generation, const int *fds);
+/* Waits until that has been taken or refused. An engine that stays silent is killed. */
+void engine_await_config(struct engine_client *c, unsigned int patience_secs);
 void engine_tell_links(struct engine_client *c);
 void engine_stop(struct engine_client *c);
 /* To be called during long work on links, so that systemd waits for it. */

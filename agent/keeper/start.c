@@ -10,6 +10,8 @@
 #include "keeper/preflight.h"
 #include "util/log.h"
 
+#define START_PATIENCE_SECS 60
+
 static void log_warnings(const struct config *config)
 {
 	AUTO_FREE char *missing = preflight_warnings(config);
@@ -130,8 +132,7 @@ static int start_with(struct keeper *k, struct keeper_start *start, unsigned int
 	log_warnings(plan.config);
 	if (plan_derive(&plan, place, error) || change_offer(k, &plan, strict, error))
 		return -1;
-	while (k->engine.config == CONFIG_SENT && !k->engine.ending)
-		engine_hear(&k->engine);
+	engine_await_config(&k->engine, START_PATIENCE_SECS);
 	if (change_conclude(k, &plan, error))
 		return -1;
 	last_good_store(k->paths, k->running.config);

@@ -277,8 +277,6 @@ bool binding_take_update(struct flow *f, const struct judgement *j)
  */
 void binding_note_joined(struct flow *f)
 {
-	if (slot_why_not_enforced(f->slot))
-		return;
 	log_limited(LOG_NOTICE, "peer %s: joined anew, since BGP may have passed unseen",
 		    f->slot->binding.name);
 	refresh_owe_stale(f, import);

@@ -243,7 +243,8 @@ static void flow_flush(struct flow *f)
 		return;
 	if (f->relay.rejoined && conn->state != CONN_JOINING && conn_sees_both_ways(conn)) {
 		f->relay.rejoined = false;
-		binding_note_joined(f);
+		if (!f->relay.transparent)
+			binding_note_joined(f);
 	}
 	gates_publish(f, reviewed);
 	account_later(f);

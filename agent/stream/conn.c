@@ -82,7 +82,7 @@ void conn_resume(struct relay *r)
 
 		/* The last ACK may have been noted and not sent. */
 		s->rcv.ack_due = s->snd.heard && engine_is_owner(r);
-		s->rcv.arrived_ns = r->env->now_ns;
+		s->rcv.quiet_ns = r->env->now_ns;
 		stream_keep_live_pages(r, side);
 	}
 }

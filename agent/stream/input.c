@@ -226,7 +226,8 @@ static void take_data(struct relay *r, int side, const struct segment *seg)
 		/* To acknowledge the byte of a window probe would only bring the next one sooner.
 		 */
 		if ((seg->len == 1 && !s->rcv.wnd && !s->snd.wnd) ||
-		    (seg->len && !seq_after(seg->seq + seg->len, s->rcv.acked))) {
+		    (seq_before(seg->seq, s->rcv.acked) &&
+		     !seq_after(seg->seq + seg->len, s->rcv.acked))) {
 			answer_again(r, side);
 			if (!(seg->flags & TCP_FIN))
 				return;

@@ -197,7 +197,12 @@ uint64_t joining_flush(struct relay *r, int side)
 	/* After the first few, only a new segment is reason to think that another would do better.
 	 */
 	if ((s->join.probes < QUICK_PROBES ? r->env->now_ns : r->active_ns) >= s->join.probe_ns) {
-		sending_probe(r, side);
+		/* An end that has ignored a single old byte may yet answer a retransmission. */
+		if (s->join.probes && s->snd.una != s->snd.nxt)
+			sending_transmit(r, side, seq_max(s->snd.una, s->snd.nxt - BGP_HEADER_LEN),
+					 s->snd.nxt);
+		else
+			sending_probe(r, side);
 		s->join.probe_ns = r->env->now_ns + (FIRST_PROBE_NS << s->join.probes);
 		s->join.probes += s->join.probes < QUICK_PROBES;
 	}

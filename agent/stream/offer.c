@@ -65,7 +65,7 @@ static bool waited_for_room(const struct relay *r, const struct stream *s, uint3
 {
 	return s->framer.released != s->rcv.nxt && s->snd.max_wnd <= INT16_MAX &&
 	       s->rcv.wnd == s->snd.max_wnd && end == s->rcv.acked + in_bytes(s, s->rcv.wnd) &&
-	       r->env->now_ns >= s->rcv.arrived_ns + MIN_PERSIST_NS;
+	       r->env->now_ns >= s->rcv.quiet_ns + MIN_PERSIST_NS;
 }
 
 /*
@@ -79,7 +79,7 @@ void offer_note_data(struct relay *r, int side, const struct segment *seg)
 
 	if (!knows_scales(r) && waited_for_room(r, s, end))
 		s->snd.max_wnd *= 2;
-	s->rcv.arrived_ns = r->env->now_ns;
+	s->rcv.quiet_ns = r->env->now_ns;
 	s->rcv.reminded = false;
 	if (!s->snd.heard || !s->snd.max_wnd || seg->len == 1)
 		return;
@@ -128,7 +128,7 @@ static uint32_t edge_of_memory(const struct relay *r, const struct stream *s)
 static bool is_idle(const struct relay *r, const struct stream *s)
 {
 	return s->snd.una == s->rcv.nxt && !stream_has_gap(s) && s->snd.wnd &&
-	       r->env->now_ns >= s->rcv.arrived_ns + IDLE_NS;
+	       r->env->now_ns >= s->rcv.quiet_ns + IDLE_NS;
 }
 
 /* A window shrinks only for lack of memory, or to the receiver's once the sender is idle. */
@@ -166,6 +166,8 @@ static void make_offer(struct relay *r, int side, uint32_t ack)
 	if (ack == s->rcv.acked && stream_is_served(r, s) && window_can_wait(s, window))
 		return;
 	s->rcv.ack_due |= ack != s->rcv.acked || window != s->rcv.wnd;
+	if (window && !s->rcv.wnd)
+		s->rcv.quiet_ns = r->env->now_ns;
 	note_offer(s, ack, window);
 }
 
@@ -250,7 +252,7 @@ void offer_pass_on(struct relay *r, int side, const struct segment *seg)
 static uint64_t remind(struct relay *r, int side)
 {
 	struct stream *s = &r->stream[side];
-	uint64_t due_ns = s->rcv.arrived_ns + REMINDER_NS;
+	uint64_t due_ns = s->rcv.quiet_ns + REMINDER_NS;
 	bool gap = stream_has_gap(s);
 
 	if (s->rcv.reminded || !stream_is_served(r, s) || !s->rcv.wnd ||
@@ -268,10 +270,29 @@ static uint64_t remind(struct relay *r, int side)
 	return 0;
 }
 
+/*
+ * What the sender has put into a wider window than the receiver's may have been lost on its way
+ * here. It would then stand beyond the window when we let go. Its answer to a probe shows that.
+ */
+static uint64_t ask_before_release(struct relay *r, int side)
+{
+	struct stream *s = &r->stream[side];
+	uint64_t due_ns = s->rcv.quiet_ns + IDLE_NS / 2;
+
+	if (s->rcv.reminded || !r->transparent || !s->snd.heard ||
+	    !seq_after(s->rcv.acked + in_bytes(s, s->rcv.wnd), stream_edge(s)))
+		return 0;
+	if (r->env->now_ns < due_ns)
+		return due_ns;
+	s->rcv.reminded = true;
+	sending_probe(r, !side);
+	return 0;
+}
+
 uint64_t offer_flush(struct relay *r, int side)
 {
 	struct stream *s = &r->stream[side];
-	uint64_t idle_ns = s->rcv.arrived_ns + IDLE_NS;
+	uint64_t idle_ns = s->rcv.quiet_ns + IDLE_NS;
 
 	s->rcv.arrivals = 0;
 	if (!engine_is_owner(r)) {
@@ -281,6 +302,6 @@ uint64_t offer_flush(struct relay *r, int side)
 	review_offer(r, side);
 	if (s->rcv.ack_due)
 		send_offer(r, side, NULL);
-	return sooner(remind(r, side),
+	return sooner(sooner(remind(r, side), ask_before_release(r, side)),
 		      s->rcv.wnd != s->snd.wnd && r->env->now_ns < idle_ns ? idle_ns : 0);
 }

@@ -5,6 +5,7 @@
 #include "stream/internal.h"
 
 #define GSO_MAX_SEGMENTS 64
+#define ANSWER_NS (250 * NS_PER_MS) /* longer than the usual delay of an ACK */
 
 /* Further apart than this, two timestamps are not of the same clock. */
 #define TIMESTAMP_SLACK (1U << 24)
@@ -65,14 +66,38 @@ static struct tcp_fields fields_from(const struct relay *r, int side, const stru
 	return fields;
 }
 
+/*
+ * We do no routing, so a router's segments go where its own last went. If it has long left us
+ * unanswered, and the other router has since been heard on another link, that path may be dead.
+ */
+static bool path_is_suspect(const struct relay *r, int side)
+{
+	const struct envelope *own = envelope_of(r, side), *far = envelope_of(r, !side);
+	const struct stream *opposite = &r->stream[!side];
+	uint64_t asked_ns = opposite->recovery.unanswered_ns;
+
+	return asked_ns && r->env->now_ns >= asked_ns + ANSWER_NS && conn_sees_both_ways(r->conn) &&
+	       own->place.ifindex != far->place.ifindex && own->link_len == far->link_len &&
+	       r->stream[side].alive_ns < opposite->alive_ns;
+}
+
 static void post(struct relay *r, int side, struct envelope *e, const struct tcp_fields *fields,
 		 const uint8_t *bytes)
 {
 	const struct ranges *tagged = &r->stream[side].framer.tagged;
 	struct flow_key key = key_of(r->conn, side);
 	struct frame *frame = &r->env->frame;
-	uint8_t *payload = frame_start(frame, &key, e, fields);
+	uint8_t *payload;
 
+	if (e == envelope_of(r, side) && path_is_suspect(r, side)) {
+		struct envelope reply = *e;
+
+		envelope_reply_to(&reply, envelope_of(r, !side));
+		payload = frame_start(frame, &key, &reply, fields);
+		memcpy(e->ip, reply.ip, sizeof(e->ip)); /* the identifier has advanced */
+	} else {
+		payload = frame_start(frame, &key, e, fields);
+	}
 	if (bytes)
 		memcpy(payload, bytes, fields->len);
 	else

@@ -22,7 +22,7 @@ struct receiving {
 	bool fin;		/* one has arrived, at RCV.NXT */
 	bool ack_due;
 	bool reminded;	     /* since the last data */
-	uint64_t arrived_ns; /* the last data */
+	uint64_t quiet_ns;   /* since the last data, or since a closed window opened */
 	struct ranges ahead; /* what has arrived behind a hole */
 };
 

@@ -29,6 +29,13 @@ static const uint64_t rare_seeds[] = {
 	697794, /* the first message of a join is far longer than the window */
 	252774, /* the second direction joins within one turn */
 	915048, /* a stop, while both windows are full of lost segments */
+	748115, /* a stop, after the sender has lost what it put into a widened window */
+	410355, /* a stop, and the receiver then acknowledges what passed behind a hole */
+	828507, /* joined behind a FIN, which is sent again */
+	390942, /* a change of link, and the sender ignores probes */
+	431727, /* the same, but it is the receiver, and a long message is held */
+	352401, /* a join, and one end only ever acknowledges with data */
+	279242, /* joined late: a sender that waited for a closed window looks cramped */
 };
 
 /* Failures by kind, so that one run shows all that is wrong. */

@@ -184,7 +184,11 @@ static void step(struct result *outcome, uint64_t until_ns)
 	for (size_t i = 1; i < COUNT(times); i++)
 		first = times[i] < times[first] ? i : first;
 	if (times[first] > world_now()) {
-		outcome->busy_ns += updates_are_under_way() ? times[first] - world_now() : 0;
+		uint64_t busy_ns = updates_are_under_way() ? times[first] - world_now() : 0;
+
+		if (world.tracing && busy_ns >= NS_PER_SEC / 2)
+			printf("%12.3f UPDATEs wait\n", (double)world_now() / NS_PER_MS);
+		outcome->busy_ns += busy_ns;
 		world.rig.env.now_ns = times[first];
 	}
 	if (world_now() >= world.scene->narrow_ns)

@@ -63,6 +63,8 @@ void risky_filter(struct filtered *f, const struct risky_session *s, const uint8
 const char *risky_invariant_broken(const struct filtered *f, const struct risky_session *s)
 {
 	const struct judgement *first = &f->judgement;
+	/* Where no repair fits, what else is wrong with the message is still dealt with. */
+	bool keeps_risk = f->rewrite.unrepaired && first->len <= SOMETIMES_TOO_SHORT;
 	static struct judgement j;
 
 	if (!f->rewrite.changed)
@@ -80,7 +82,7 @@ const char *risky_invariant_broken(const struct filtered *f, const struct risky_
 		if (!len)
 			return "the messages do not add up to the original length";
 		judge_message(&j, &s->setting.session, message, len);
-		if (j.reasons & (REASONS_OF_RESETS | 1U << REASON_malformed))
+		if (j.reasons & ((keeps_risk ? 0 : REASONS_OF_RESETS) | 1U << REASON_malformed))
 			return "a risk is left";
 		routes_find(&j, &j.negotiated, &routes);
 		if (((first->dropped & PART_NLRI) && routes.announced.len) ||

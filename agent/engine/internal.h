@@ -117,6 +117,7 @@ struct engine {
 
 	struct defrag defrag;
 	struct judgement judgement;
+	const uint8_t *previewed; /* the message that ended a skim, if that is its judgement */
 	struct rewrite rewrite;
 };
 

@@ -19,8 +19,10 @@ static bool clear_one(struct flow *f, int side, const uint8_t *bytes, size_t hav
 	if (!len || len > have || bytes[BGP_HEADER_LEN - 1] != BGP_UPDATE)
 		return false;
 	judge_update(j, session, bytes, len);
-	if (j->count)
+	if (j->count) {
+		f->engine->previewed = bytes;
 		return false;
+	}
 	nlri_learn(j, &j->negotiated, &f->relay.conn->open[side]);
 	account_permits(f, side, j);
 	*update = (struct clean_update){ bytes, j->codes, j->family };

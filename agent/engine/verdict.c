@@ -112,11 +112,13 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 				     enum judging how)
 {
 	struct flow *f = (struct flow *)r;
-	struct judgement *j;
+	struct judgement *j = &f->engine->judgement;
 	struct rewrite *rw = &f->engine->rewrite;
 	struct negotiated n = { &r->conn->open[side], &r->conn->open[!side], PATH_IDS_UNKNOWN };
 	uint8_t type = message[BGP_HEADER_LEN - 1];
+	bool previewed = f->engine->previewed == message;
 
+	f->engine->previewed = NULL;
 	if (type != BGP_OPEN)
 		binding_take_message(f);
 	if (how == JUDGE_ENFORCE && r->transparent) /* since just now */
@@ -124,8 +126,8 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 	if (f->slot->binding.mode == MODE_PASS)
 		return (struct message_verdict){ 0 };
 
-	j = verdict_prepare(f, side);
-	judge_message(j, &r->session[side], message, len);
+	if (!previewed)
+		judge_message(verdict_prepare(f, side), &r->session[side], message, len);
 	nlri_learn(j, &n, &r->conn->open[side]);
 	if (j->session.type_unknown && binding_take_update(f, j))
 		judge_update(j, &r->session[side], message, len);

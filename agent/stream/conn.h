@@ -31,7 +31,8 @@ struct relay_env {
 					size_t len, enum judging how);
 	/*
 	 * How many of these bytes are whole UPDATEs that pass untouched, from the first on. Those
-	 * are then not judged again. May be NULL.
+	 * are then not judged again. If a whole message follows, it is the next to be judged. May
+	 * be NULL.
 	 */
 	size_t (*skims)(struct relay *r, int side, const uint8_t *bytes, size_t len);
 	/* Learns of a header that is certain to be one, and to be bad. May be NULL. */

@@ -4,6 +4,8 @@
 
 #include "stream/internal.h"
 
+#define MOST_SKIMMED (4UL * JOURNAL_PAGE)
+
 static inline const uint8_t *view(const struct relay *r, int side, uint32_t seq, size_t len)
 {
 	return journal_view(r->env->pool, journal_of(r, side), seq, len, r->env->message);
@@ -149,16 +151,18 @@ static void note_tagged(struct stream *s, uint32_t start, uint32_t end)
 		s->framer.tagged.range[s->framer.tagged.count - 1].end = end;
 }
 
-/* Most UPDATEs are clean, so those in one page go in one call. Rewrites often come in runs too. */
+/* Most UPDATEs are clean, so those that lie in one piece go in one call. */
 static void skim(struct relay *r, int side)
 {
+	const struct journal *j = journal_of(r, side);
 	struct stream *s = &r->stream[side];
 	uint32_t start = s->framer.decided;
-	size_t len = min_size(s->rcv.nxt - start, JOURNAL_PAGE - start % JOURNAL_PAGE);
 
 	if (r->env->skims && s->record->talking && seq_before(start, s->rcv.nxt) &&
-	    start != s->framer.altered && !stream_has_passed_ahead(s) && !is_spared(r, s))
-		s->framer.decided += r->env->skims(r, side, view(r, side, start, len), len);
+	    !stream_has_passed_ahead(s) && !is_spared(r, s))
+		s->framer.decided += r->env->skims(
+			r, side, journal_at(r->env->pool, j, start),
+			journal_piece_len(j, start, min_size(s->rcv.nxt - start, MOST_SKIMMED)));
 }
 
 /* The first KEEPALIVE only brings the session up (RFC 4271 section 8.2.2). */

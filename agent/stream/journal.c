@@ -70,9 +70,14 @@ bool journal_reserve(struct pool *pool, struct journal *j, uint32_t start, uint3
 	return true;
 }
 
-static size_t run_len(uint32_t seq, size_t len)
+size_t journal_piece_len(const struct journal *j, uint32_t seq, size_t len)
 {
-	return min_size(len, JOURNAL_PAGE - seq % JOURNAL_PAGE);
+	size_t piece = JOURNAL_PAGE - seq % JOURNAL_PAGE;
+
+	for (uint32_t page = j->page[journal_slot(seq)];
+	     piece < len && j->page[journal_slot(seq + piece)] == ++page;)
+		piece += JOURNAL_PAGE;
+	return min_size(len, piece);
 }
 
 /* Here and below memmove(), as gcc would turn a bounded memcpy() into a slow string instruction. */
@@ -80,7 +85,7 @@ void journal_write(const struct pool *pool, const struct journal *j, uint32_t se
 		   const uint8_t *bytes, size_t len)
 {
 	for (size_t run; len; seq += run, bytes += run, len -= run) {
-		run = run_len(seq, len);
+		run = journal_piece_len(j, seq, len);
 		memmove(journal_at(pool, j, seq), bytes, run);
 	}
 }
@@ -89,7 +94,7 @@ void journal_read(const struct pool *pool, const struct journal *j, uint32_t seq
 		  size_t len)
 {
 	for (size_t run; len; seq += run, bytes += run, len -= run) {
-		run = run_len(seq, len);
+		run = journal_piece_len(j, seq, len);
 		memmove(bytes, journal_at(pool, j, seq), run);
 	}
 }

@@ -52,11 +52,14 @@ static inline uint8_t *journal_at(const struct pool *pool, const struct journal 
 	       seq % JOURNAL_PAGE;
 }
 
-/* The bytes in place if one page holds them, or else copied to `spare`. */
+/* How many of the `len` bytes from `seq` lie in one piece. Pages are often taken in a row. */
+size_t journal_piece_len(const struct journal *j, uint32_t seq, size_t len);
+
+/* The bytes in place if they lie in one piece, or else copied to `spare`. */
 static inline const uint8_t *journal_view(const struct pool *pool, const struct journal *j,
 					  uint32_t seq, size_t len, uint8_t *spare)
 {
-	if (seq % JOURNAL_PAGE + len <= JOURNAL_PAGE)
+	if (seq % JOURNAL_PAGE + len <= JOURNAL_PAGE || journal_piece_len(j, seq, len) == len)
 		return journal_at(pool, j, seq);
 	journal_read(pool, j, seq, spare, len);
 	return spare;

@@ -101,12 +101,26 @@ TEST(a_full_directory_leaves_a_reserve_and_the_shortage_ends_with_it)
 	assert_true(journal_reserve(&pool, &j[0], 0, JOURNAL_REACH, CLAIM_ANY));
 }
 
+TEST(pages_in_a_row_are_one_piece)
+{
+	AUTO_FREE struct journal *j = xcalloc(2, sizeof(*j));
+	const uint32_t seq = 0U - JOURNAL_PAGE - 10; /* the slots wrap with the sequence numbers */
+
+	start();
+	assert_true(journal_reserve(&pool, &j[0], seq, JOURNAL_PAGE, CLAIM_ANY));
+	assert_true(journal_reserve(&pool, &j[1], 0, 1, CLAIM_ANY));
+	assert_true(journal_reserve(&pool, &j[0], seq, 2 * JOURNAL_PAGE, CLAIM_ANY));
+	assert_int_equal(journal_piece_len(j, seq, 20), 20);
+	assert_int_equal(journal_piece_len(j, seq, 10 + 3 * JOURNAL_PAGE), 10 + 2 * JOURNAL_PAGE);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_thousand_greedy_streams_leave_room_for_a_message_and_the_ring),
 		cmocka_unit_test(memory_goes_back_but_for_the_reserve_and_the_pages_in_use),
 		cmocka_unit_test(a_full_directory_leaves_a_reserve_and_the_shortage_ends_with_it),
+		cmocka_unit_test(pages_in_a_row_are_one_piece),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -65,7 +65,8 @@ def send_table(router, stream, dropped=lambda: 0):
     return figures
 
 
-def load(directory, kind, variant, stream, config=None, all_targeted=False, password=None):
+def load(directory, kind, variant, stream, config=None, all_targeted=False, password=None,
+         congestion=None):
     with lab_in(directory, "ingress") as lab:
         key = f'password "{password}"' if password else ""
         sieve = lab.sieve(config, rules=EDGE_RULES, peer=key) if variant == "bgpsieve" else None
@@ -74,6 +75,8 @@ def load(directory, kind, variant, stream, config=None, all_targeted=False, pass
         router = kind(lab, password=password, extra=own + "\nlog stdout critical" * (kind is Frr))
         if kind is Frr and variant == "own filter":
             time.sleep(6)  # FRR denies every route until its route-map delay of 5 s has passed.
+        if congestion:
+            lab.sender.ip(f"route add {router.address} dev eth0 congctl {congestion}")
         router.connect()
         pids = [sieve.process.pid, *sieve.children()] if sieve else []
         start_up = sum(map(cpu_seconds, pids))
@@ -129,12 +132,15 @@ def signed_table(directory):
     """the same routes into BIRD under TCP-MD5, with a target to strip in 5% of the UPDATEs"""
     plain, targeted = (bgp.split(table(more)) for more in (None, {16: bgp.rt(bgp.PEER_AS, 1)}))
     stream = b"".join(pair[n % 20 == 0] for n, pair in enumerate(zip(plain, targeted)))
-    samples = collections.defaultdict(list)
-    for variant in ("no filter", "bgpsieve") * ROUNDS[Bird]:
-        samples[variant].append(load(directory, Bird, variant, stream, password="secret")["time"])
-    for variant, values in samples.items():
-        show(f"Bird, {variant}: time", values, "s")
-    judge("time / no filter", ratio(samples["bgpsieve"], samples["no filter"]), at_most=1.05)
+    # BBR paces the sender with timers, which on a veth run on the core that brought the ACK.
+    for congestion in "cubic", "bbr":
+        samples = collections.defaultdict(list)
+        for variant in ("no filter", "bgpsieve") * ROUNDS[Bird]:
+            samples[variant].append(load(directory, Bird, variant, stream, password="secret",
+                                         congestion=congestion)["time"])
+        for variant, values in samples.items():
+            show(f"Bird, {congestion}, {variant}: time", values, "s")
+        judge("time / no filter", ratio(samples["bgpsieve"], samples["no filter"]), at_most=1.05)
 
 
 def edge_table(directory):

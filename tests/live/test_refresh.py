@@ -220,7 +220,9 @@ def test_upgrade_owes_what_the_last_release_had_yet_to_run(lab, released, due):
     sieve = lab.build().sieve(top='on-change "sleep 600"', peers=["192.0.2.1"], start=False)
     current, sieve.binary = sieve.binary, released
     sieve.start()
-    session = lab.session()
+    # That release queues a refresh for a connection that its keeper sees ahead of the OPENs.
+    with sieve.keeper_paused():
+        session = lab.session()
     if due:
         sieve.command("rule", *EDIT)
     sieve.stop(signal.SIGUSR2)

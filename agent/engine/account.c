@@ -33,7 +33,7 @@ void account_later(struct flow *f)
 	if (f->uncounted)
 		return;
 	f->uncounted = true;
-	f->engine->uncounted[f->engine->uncounted_count++] = f->relay.id;
+	f->engine->uncounted[f->engine->uncounted_count++] = f->runner.id;
 }
 
 static void flush_row(struct flow *f, int side)
@@ -42,10 +42,10 @@ static void flush_row(struct flow *f, int side)
 	struct counter_delta delta = { .key = account_key(f, side) };
 	struct bpf_test_run_opts run;
 
-	if (!memcmp(&f->relay.counts[side], &nothing, sizeof(nothing)))
+	if (!memcmp(&f->runner.counts[side], &nothing, sizeof(nothing)))
 		return;
-	memcpy(delta.words, &f->relay.counts[side], sizeof(delta.words));
-	f->relay.counts[side] = nothing;
+	memcpy(delta.words, &f->runner.counts[side], sizeof(delta.words));
+	f->runner.counts[side] = nothing;
 	memset(&run, 0, sizeof(run));
 	run.sz = sizeof(run);
 	run.ctx_in = &delta;
@@ -77,7 +77,7 @@ static struct tally *count_update(struct flow *f, int side, const struct judgeme
 	struct tally *t =
 		tally_find(&e->tallies, e->kernel.fd[MAP_rule_counters],
 			   (uint64_t)finding->verdict << 32 | describe_basis_id(j, finding),
-			   2 * f->relay.id + side);
+			   2 * f->runner.id + side);
 
 	if (!t->last_update)
 		tally_name(t, account_key(f, side), describe_basis(j, finding).text,
@@ -125,7 +125,7 @@ void account_findings(struct flow *f, int side, const struct judgement *j,
 	for (size_t i = 0; i < j->count; i++)
 		part_actions_add(&all, &j->findings[i]);
 	affected = routes_affected(counts, all, all);
-	ADD_AFFECTED(f->relay.counts[side].agent, affected, enforced);
+	ADD_AFFECTED(f->runner.counts[side].agent, affected, enforced);
 	for (size_t i = 0; i < j->count; i++) {
 		struct tally *t = count_update(f, side, j, &j->findings[i], update);
 		struct part_actions own = { 0 };

@@ -44,7 +44,7 @@ void bare_links_note_gone(struct engine *e)
 
 bool bare_links_check(struct flow *f, int side, const struct segment *seg)
 {
-	const struct stream *s = &f->relay.stream[side];
+	const struct stream *s = &f->runner.stream[side];
 	uint32_t ifindex = seg->record.place.ifindex;
 
 	if (!s->record->envelope.valid || ifindex == s->record->envelope.place.ifindex)
@@ -52,7 +52,7 @@ bool bare_links_check(struct flow *f, int side, const struct segment *seg)
 	/* One that comes in where it went out, or the reverse, still takes the same path. */
 	if (seg->record.place.ingress == s->record->envelope.place.ingress &&
 	    (s->record->detoured || s->alive_ns <= filtered_since_ns(f->engine, ifindex)) &&
-	    conn_expects(&f->relay, side, seg))
+	    conn_expects(&f->runner, side, seg))
 		gate_of(f, 0)->bypassed = gate_of(f, 1)->bypassed = true;
 	return true;
 }

@@ -97,7 +97,7 @@ static unsigned int parallel_note(const struct flow *f, const struct session *se
 	for (uint32_t id = 0; id < e->flow_end && session_is_external(session); id++) {
 		const struct binding *other = &e->state.file->slot[id].binding;
 
-		if (id != f->relay.id && state_is_session(e->state.file, id) && session->peer_as &&
+		if (id != f->runner.id && state_is_session(e->state.file, id) && session->peer_as &&
 		    other->peer_as == session->peer_as && other->type != session->type)
 			return NOTE_PARALLEL_TYPES;
 	}
@@ -117,7 +117,7 @@ static void derive_sessions(struct flow *f, bool with_parallel)
 	notes |= with_parallel ? parallel_note(f, sessions) : binding->notes & NOTE_PARALLEL_TYPES;
 	notes |= binding->notes & NOTE_ENDS_UNKNOWN;
 	for (int side = 0; side < 2; side++)
-		f->relay.session[side] = sessions[flow_direction(f, side)];
+		f->runner.session[side] = sessions[flow_direction(f, side)];
 	for (unsigned int note = 1; note < NOTE_END; note <<= 1)
 		if ((notes & ~binding->notes & note) &&
 		    (note != NOTE_AS_UNKNOWN || !conn->stream[0].from_open))
@@ -169,8 +169,8 @@ static void label_flow(struct flow *f)
 
 static void load_keys(struct flow *f)
 {
-	if (keys_load(&f->slot->conn.signing, &f->relay.keys, f->peer) &&
-	    state_is_session(f->engine->state.file, f->relay.id))
+	if (keys_load(&f->slot->conn.signing, &f->runner.keys, f->peer) &&
+	    state_is_session(f->engine->state.file, f->runner.id))
 		log_limited(LOG_WARNING,
 			    "peer %s: the session still signs with a key that the config no longer "
 			    "lists; it is kept until the routers change or the agent restarts",
@@ -207,8 +207,8 @@ void binding_refresh(struct flow *f)
 		f->peer = &session_unlisted_peer;
 	leaving_set_course(f);
 	set_mode(f);
-	f->relay.tolerant = safeguards_of(config, f->peer).tolerant;
-	f->relay.transparent = is_transparent(f->slot);
+	f->runner.tolerant = safeguards_of(config, f->peer).tolerant;
+	f->runner.transparent = is_transparent(f->slot);
 	if (f->peer) {
 		name_flow(f);
 		label_flow(f);
@@ -293,7 +293,7 @@ void binding_review(struct flow *f)
 	if (((binding->notes & NOTE_ENDS_UNKNOWN) && conn->ends_here) ||
 	    (f->peer && f->named_by_range && conn->confirmed))
 		binding_refresh(f);
-	f->relay.transparent = is_transparent(f->slot);
+	f->runner.transparent = is_transparent(f->slot);
 	uncovered_review_flow(f);
 	if (why == f->reported || binding->mode != MODE_ENFORCE)
 		return;

@@ -25,9 +25,9 @@ static struct flow *flow_start(struct engine *e, uint32_t id)
 	f->dirty = dirty;
 	f->engine = e;
 	f->slot = &e->state.file->slot[id];
-	f->relay.env = &e->env;
-	f->relay.conn = &f->slot->conn;
-	f->relay.id = id;
+	f->runner.env = &e->env;
+	f->runner.conn = &f->slot->conn;
+	f->runner.id = id;
 	if (id >= e->flow_end)
 		e->flow_end = id + 1;
 	return f;
@@ -40,12 +40,12 @@ void flow_touch(struct flow *f)
 	if (f->dirty)
 		return;
 	f->dirty = true;
-	e->dirty[(e->dirty_first + e->dirty_count++) % MAX_CONNECTIONS] = f->relay.id;
+	e->dirty[(e->dirty_first + e->dirty_count++) % MAX_CONNECTIONS] = f->runner.id;
 }
 
 static void flow_resume(struct flow *f)
 {
-	conn_resume(&f->relay);
+	conn_resume(&f->runner);
 	for (int side = 0; side < 2; side++) {
 		f->drained[side] = gate_of(f, side)->drained;
 		f->handed_back[side] = true; /* for all we know */
@@ -75,9 +75,9 @@ void flow_delete(struct flow *f)
 	identity_withdraw(f);
 	for (int side = 0; side < 2; side++)
 		gate_reset(f, side);
-	e->state.file->use[f->relay.id] = SLOT_FREE;
-	e->deadline_ns[f->relay.id] = 0;
-	conn_release(&f->relay);
+	e->state.file->use[f->runner.id] = SLOT_FREE;
+	e->deadline_ns[f->runner.id] = 0;
+	conn_release(&f->runner);
 }
 
 /* The higher, the less is lost with it. Zero is a working session, which nothing displaces. */
@@ -92,8 +92,8 @@ static int eviction_rank(const struct engine *e, const struct flow *f)
 	if (!conn->stream[0].talking && !conn->stream[1].talking)
 		return conn->confirmed ? 2 : 3;
 	if (!conn->stream[0].talking || !conn->stream[1].talking)
-		return e->env.now_ns - f->relay.active_ns > LINGER_NS;
-	return e->env.now_ns - f->relay.active_ns > SILENT_NS;
+		return e->env.now_ns - f->runner.active_ns > LINGER_NS;
+	return e->env.now_ns - f->runner.active_ns > SILENT_NS;
 }
 
 static bool goes_first(const struct engine *e, const struct flow *a, const struct flow *b)
@@ -103,7 +103,7 @@ static bool goes_first(const struct engine *e, const struct flow *a, const struc
 	if (!b)
 		return true;
 	difference = eviction_rank(e, a) - eviction_rank(e, b);
-	return difference ? difference > 0 : a->relay.active_ns < b->relay.active_ns;
+	return difference ? difference > 0 : a->runner.active_ns < b->runner.active_ns;
 }
 
 /* Returns a free id, having made room if need be, or -1. */
@@ -134,7 +134,7 @@ static long free_id(struct engine *e, const struct address *peer, bool confirmed
 	if (!any)
 		return -1;
 	flow_delete(any);
-	return any->relay.id;
+	return any->runner.id;
 }
 
 /* Reads the connection's SYN and SYN-ACK from the kernel's table, if it has both. */
@@ -178,7 +178,7 @@ struct flow *flow_create(struct engine *e, const struct segment *seg, const stru
 		return NULL;
 	}
 	f = flow_start(e, id);
-	conn_start(&f->relay, key, witnessed ? syn : NULL);
+	conn_start(&f->runner, key, witnessed ? syn : NULL);
 	f->slot->binding = (struct binding){ .ifindex = seg->record.place.ifindex,
 					     .scope = seg->record.scope,
 					     .either_side = either_side };
@@ -189,7 +189,7 @@ struct flow *flow_create(struct engine *e, const struct segment *seg, const stru
 	}
 	binding_refresh(f);
 	/* It owes nothing yet, and must not hold up a single segment. */
-	if (f->relay.transparent)
+	if (f->runner.transparent)
 		f->slot->conn.state = CONN_OBSERVED;
 	gates_publish(f, 0);
 	__atomic_store_n(&e->state.file->use[id], SLOT_LIVE, __ATOMIC_RELEASE);
@@ -199,7 +199,7 @@ struct flow *flow_create(struct engine *e, const struct segment *seg, const stru
 	return f;
 }
 
-void flow_send(struct relay *r, const struct frame *frame)
+void flow_send(struct runner *r, const struct frame *frame)
 {
 	struct flow *f = (struct flow *)r;
 
@@ -215,9 +215,9 @@ static uint64_t end_ns(const struct flow *f)
 {
 	const struct conn *conn = &f->slot->conn;
 
-	if (state_is_session(f->engine->state.file, f->relay.id))
+	if (state_is_session(f->engine->state.file, f->runner.id))
 		return 0;
-	return f->relay.active_ns +
+	return f->runner.active_ns +
 	       (conn->expired && conn_buffered_bytes(conn) ? LONG_LINGER_NS : LINGER_NS);
 }
 
@@ -230,7 +230,7 @@ static void flow_flush(struct flow *f)
 	uint64_t deadline;
 
 	binding_review(f);
-	deadline = conn_flush(&f->relay);
+	deadline = conn_flush(&f->runner);
 	resets_look(f);
 	if (conn->expired && !was_expired && !conn->closed && conn->confirmed)
 		log_limited(LOG_NOTICE, "peer %s: the session has gone silent, and is given up",
@@ -241,16 +241,16 @@ static void flow_flush(struct flow *f)
 	}
 	if (leaving_review(f))
 		return;
-	if (f->relay.rejoined && conn->state != CONN_JOINING && conn_sees_both_ways(conn)) {
-		f->relay.rejoined = false;
-		if (!f->relay.transparent)
+	if (f->runner.rejoined && conn->state != CONN_JOINING && conn_sees_both_ways(conn)) {
+		f->runner.rejoined = false;
+		if (!f->runner.transparent)
 			binding_note_joined(f);
 	}
 	gates_publish(f, reviewed);
 	account_later(f);
-	e->streaming |= conn_is_streaming(&f->relay);
-	e->deadline_ns[f->relay.id] = sooner(deadline, end_ns(f));
-	e->next_deadline_ns = sooner(e->next_deadline_ns, e->deadline_ns[f->relay.id]);
+	e->streaming |= conn_is_streaming(&f->runner);
+	e->deadline_ns[f->runner.id] = sooner(deadline, end_ns(f));
+	e->next_deadline_ns = sooner(e->next_deadline_ns, e->deadline_ns[f->runner.id]);
 }
 
 static void touch_overdue(struct engine *e)
@@ -279,7 +279,7 @@ void flows_flush(struct engine *e)
 
 		e->dirty_first = (e->dirty_first + 1) % MAX_CONNECTIONS;
 		e->dirty_count--;
-		if (flow_is_live(e, f->relay.id))
+		if (flow_is_live(e, f->runner.id))
 			flow_flush(f);
 		f->dirty = false;
 	}

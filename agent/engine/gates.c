@@ -40,7 +40,7 @@ bool gate_take(struct flow *f, int side)
 	struct gate *gate = gate_of(f, side);
 
 	if (f->handed_back[side] && (uint32_t)gate_change(gate, GATE_OPEN, 0) != f->drained[side] &&
-	    seq_after(gate->next_seq, f->relay.stream[side].rcv.nxt))
+	    seq_after(gate->next_seq, f->runner.stream[side].rcv.nxt))
 		return false;
 	f->handed_back[side] = false;
 	return true;
@@ -53,7 +53,7 @@ unsigned int gates_review(struct flow *f)
 	for (int side = 0; side < 2; side++) {
 		if (!__atomic_load_n(&gate_of(f, side)->bypassed, __ATOMIC_RELAXED))
 			continue;
-		conn_rejoin(&f->relay, side);
+		conn_rejoin(&f->runner, side);
 		/* A record that is still in the ring may be older than what passed unseen. */
 		if ((uint32_t)gate_of(f, side)->word == f->drained[side])
 			reviewed |= 1U << side;
@@ -65,7 +65,7 @@ unsigned int gates_review(struct flow *f)
 void gates_note_debt(struct flow *f)
 {
 	for (int side = 0; side < 2; side++) {
-		const struct stream *s = &f->relay.stream[side];
+		const struct stream *s = &f->runner.stream[side];
 		struct gate *gate = gate_of(f, side);
 
 		gate->owed_until = stream_owed_until(s);
@@ -87,23 +87,23 @@ struct terms flow_terms(struct flow *f, int side)
 
 static bool gate_is_current(const struct gate *gate, struct flow *f, int side)
 {
-	const struct stream *s = &f->relay.stream[side];
+	const struct stream *s = &f->runner.stream[side];
 	struct terms terms = flow_terms(f, side);
 
 	return gate->next_seq == s->rcv.nxt && gate->boundary == s->framer.decided &&
 	       gate->generation == f->engine->generation &&
-	       !memcmp(&gate->session, &f->relay.session[side], sizeof(gate->session)) &&
+	       !memcmp(&gate->session, &f->runner.session[side], sizeof(gate->session)) &&
 	       !memcmp(&gate->terms, &terms, sizeof(terms));
 }
 
 static void gate_hand_back(struct gate *gate, struct flow *f, int side, uint64_t word)
 {
-	const struct stream *s = &f->relay.stream[side];
+	const struct stream *s = &f->runner.stream[side];
 
 	gate->next_seq = s->rcv.nxt;
 	gate->boundary = s->framer.decided;
 	gate->generation = f->engine->generation;
-	gate->session = f->relay.session[side];
+	gate->session = f->runner.session[side];
 	gate->terms = flow_terms(f, side);
 	word = (word & GATE_MONITOR) | f->drained[side];
 	f->handed_back[side] |= __sync_bool_compare_and_swap(&gate->word, word, word | GATE_OPEN);
@@ -116,7 +116,7 @@ static void gate_hand_back(struct gate *gate, struct flow *f, int side, uint64_t
 static void gate_publish(struct flow *f, int side)
 {
 	const struct conn *conn = &f->slot->conn;
-	const struct stream *s = &f->relay.stream[side];
+	const struct stream *s = &f->runner.stream[side];
 	struct gate *gate = gate_of(f, side);
 	uint64_t word = __atomic_load_n(&gate->word, __ATOMIC_ACQUIRE);
 	bool monitor = conn->state == CONN_OBSERVED, judges = stream_is_at_boundary(s);
@@ -124,7 +124,7 @@ static void gate_publish(struct flow *f, int side)
 
 	gate->limit =
 		judges && pool_is_roomy(&f->engine->pool) ? s->base + KERNEL_LEAD : s->rcv.nxt;
-	gate->min_ttl = f->relay.transparent ? 0 : conn_min_ttl(conn, side);
+	gate->min_ttl = f->runner.transparent ? 0 : conn_min_ttl(conn, side);
 	gate->outside = side == conn->local_side ? conn_outside(conn) : 0;
 	if (monitor != !!(word & GATE_MONITOR))
 		gate_change(gate, GATE_MONITOR, monitor ? GATE_MONITOR : 0);
@@ -142,7 +142,7 @@ static void gate_publish(struct flow *f, int side)
 
 void gates_publish(struct flow *f, unsigned int reviewed)
 {
-	bool wake = conn_wants_acks(&f->relay);
+	bool wake = conn_wants_acks(&f->runner);
 
 	gates_note_debt(f);
 	for (int side = 0; side < 2; side++) {

@@ -20,8 +20,8 @@ static void enter_in_scope(const struct flow *f, uint32_t scope)
 
 	key.scope = scope;
 	flow_key_reverse(&reverse, &key);
-	enter(f, &key, 2 * f->relay.id);
-	enter(f, &reverse, 2 * f->relay.id + 1);
+	enter(f, &key, 2 * f->runner.id);
+	enter(f, &reverse, 2 * f->runner.id + 1);
 }
 
 void identity_announce(const struct flow *f)
@@ -103,8 +103,8 @@ struct flow *identity_find_moved(struct engine *e, const struct segment *seg,
 				   ? conn_side(&f->slot->conn, &seg->packet.key)
 				   : -1;
 
-		if (side < 0 || !stream_is_seen(&f->relay.stream[side]) ||
-		    !conn_expects(&f->relay, side, seg))
+		if (side < 0 || !stream_is_seen(&f->runner.stream[side]) ||
+		    !conn_expects(&f->runner, side, seg))
 			continue;
 		f->has_aliases = true;
 		enter_in_scope(f, seg->record.scope);
@@ -131,7 +131,7 @@ static bool is_other_half(const struct flow *f, const struct segment *seg,
 	return !conn->confirmed && conn->local_side == 1 && key->src_port == conn->key.src_port &&
 	       address_equal(&key->src, &conn->key.src) && conn_side(conn, key) < 0 &&
 	       seen->valid && seen->place.ingress && seg->record.scope != f->slot->binding.scope &&
-	       near(seg->seq, seen->ack) && near(seg->ack, f->relay.stream[!side].rcv.nxt);
+	       near(seg->seq, seen->ack) && near(seg->ack, f->runner.stream[!side].rcv.nxt);
 }
 
 /* The router spoke first, so the flow began under the address that the peer does not use. */

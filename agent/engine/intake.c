@@ -64,7 +64,7 @@ static struct flow *adopt(struct engine *e, const struct segment *seg)
 /* The kernel saw a whole new handshake on a connection's ports, so the old one is gone. */
 static void take_handshake(struct flow *f, const struct segment *seg)
 {
-	const struct stream *s = &f->relay.stream[conn_side(&f->slot->conn, &seg->packet.key)];
+	const struct stream *s = &f->runner.stream[conn_side(&f->slot->conn, &seg->packet.key)];
 
 	if (!s->record->from_open || s->first_seq != seg->seq + 1)
 		flow_delete(f);
@@ -124,7 +124,7 @@ static void take_segment(struct engine *e, struct segment *seg)
 	moved = bare_links_check(f, side, seg);
 	gates_review(f);
 	resets_take_segment(f, side, seg);
-	conn_input(&f->relay, side, seg);
+	conn_input(&f->runner, side, seg);
 	resets_look(f);
 	if (moved && f->leaving.course != COURSE_STAYS)
 		binding_refresh(f);

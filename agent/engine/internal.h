@@ -37,9 +37,9 @@ struct leaving {
 	bool explained; /* in the log */
 };
 
-/* A connection in use. The relay comes first, so that its callbacks can find the rest. */
+/* A connection in use. The runner comes first, so that its callbacks can find the rest. */
 struct flow {
-	struct relay relay;
+	struct runner runner;
 	struct engine *engine;
 	struct slot *slot;
 	const struct peer *peer;  /* NULL once the config has none for it */
@@ -70,7 +70,7 @@ struct filtered_link {
 };
 
 struct engine {
-	struct relay_env env;
+	struct runner_env env;
 	struct kernel kernel;
 	struct state state;
 	struct pool pool;
@@ -140,7 +140,7 @@ static inline struct negotiated flow_negotiated(const struct flow *f, int side)
 
 static inline struct gate *gate_of(const struct flow *f, int side)
 {
-	return &f->engine->kernel.gates[2 * f->relay.id + side];
+	return &f->engine->kernel.gates[2 * f->runner.id + side];
 }
 
 /* flows.c: the table of connections. */
@@ -153,7 +153,7 @@ void flow_touch(struct flow *f);
 /* Sends what is due on the flows that had input or whose time has come. */
 void flows_flush(struct engine *e);
 /* For env.send. */
-void flow_send(struct relay *r, const struct frame *frame);
+void flow_send(struct runner *r, const struct frame *frame);
 
 /* identity.c */
 void identity_resume(struct engine *e);
@@ -224,12 +224,12 @@ int intake_record(void *engine, void *data, size_t size);
 /* verdict.c */
 /* The engine's judgement, made ready for that side's messages. */
 struct judgement *verdict_prepare(struct flow *f, int side);
-void verdict_bad_header(struct relay *r, int side, const uint8_t *header);
-struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+void verdict_bad_header(struct runner *r, int side, const uint8_t *header);
+struct message_verdict verdict_judge(struct runner *r, int side, const uint8_t *message, size_t len,
 				     enum judging how);
 
 /* preview.c */
-size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len);
+size_t preview_skims(struct runner *r, int side, const uint8_t *bytes, size_t len);
 
 /* memory.c */
 void memory_open(struct engine *e);

@@ -34,12 +34,12 @@ static bool is_waited_for(const struct flow *f)
 
 	return f->leaving.course != COURSE_STAYS && !conn->closed && !conn->expired &&
 	       !conn_cannot_sign(conn) && conn->state != CONN_OBSERVED &&
-	       !conn_is_at_rest(&f->relay);
+	       !conn_is_at_rest(&f->runner);
 }
 
 static void let_go(struct flow *f)
 {
-	if (conn_owes(&f->relay))
+	if (conn_owes(&f->runner))
 		log_limited(
 			LOG_WARNING,
 			"peer %s: filtered bytes are still unacknowledged%s; the session may reset",
@@ -80,12 +80,12 @@ size_t flows_owing(const struct engine *e)
 static bool is_worth_waiting_for(struct flow *f)
 {
 	struct leaving *l = &f->leaving;
-	uint32_t progress = conn_awaited_progress(&f->relay);
+	uint32_t progress = conn_awaited_progress(&f->runner);
 	uint64_t now_ns = f->engine->env.now_ns;
-	bool lost = conn_receiver_is_lost(&f->relay), stops = l->course == COURSE_STOPS;
+	bool lost = conn_receiver_is_lost(&f->runner), stops = l->course == COURSE_STOPS;
 
 	if (!l->since_ns ||
-	    (!stops && (progress != l->progress || !(lost || conn_awaits_window(&f->relay)))))
+	    (!stops && (progress != l->progress || !(lost || conn_awaits_window(&f->runner)))))
 		l->since_ns = now_ns;
 	l->progress = progress;
 	return now_ns - l->since_ns < (stops && lost ? DRAIN_NS : PATIENCE_SECS * NS_PER_SEC);
@@ -100,7 +100,7 @@ static void explain_wait(struct flow *f)
 		 "peer %s: a router %s what is held for it; "
 		 "waiting up to %d s%s to detach, unless you reset the session",
 		 f->slot->binding.name,
-		 conn_awaits_window(&f->relay) ? "is too busy to read" : "has yet to take",
+		 conn_awaits_window(&f->runner) ? "is too busy to read" : "has yet to take",
 		 PATIENCE_SECS, f->leaving.course == COURSE_STOPS ? "" : " from its last progress");
 }
 
@@ -116,7 +116,7 @@ bool flows_abandon_leaving(struct engine *e, bool patient)
 		if (is_waited_for(f) && patient && is_worth_waiting_for(f)) {
 			explain_wait(f);
 			left = true;
-		} else if (is_waited_for(f) || conn_owes(&f->relay)) {
+		} else if (is_waited_for(f) || conn_owes(&f->runner)) {
 			let_go(f);
 		}
 	}

@@ -12,7 +12,7 @@ static size_t end_of(const struct clean_update *update, const uint8_t *bytes)
 static bool clear_one(struct flow *f, int side, const uint8_t *bytes, size_t have,
 		      struct clean_update *update)
 {
-	const struct session *session = &f->relay.session[side];
+	const struct session *session = &f->runner.session[side];
 	size_t len = have < BGP_HEADER_LEN ? 0 : bgp_header_length(bytes, session->max_len);
 	struct judgement *j = &f->engine->judgement;
 
@@ -23,13 +23,13 @@ static bool clear_one(struct flow *f, int side, const uint8_t *bytes, size_t hav
 		f->engine->previewed = bytes;
 		return false;
 	}
-	nlri_learn(j, &j->negotiated, &f->relay.conn->open[side]);
+	nlri_learn(j, &j->negotiated, &f->runner.conn->open[side]);
 	account_permits(f, side, j);
 	*update = (struct clean_update){ bytes, j->codes, j->family };
 	return true;
 }
 
-size_t preview_skims(struct relay *r, int side, const uint8_t *bytes, size_t len)
+size_t preview_skims(struct runner *r, int side, const uint8_t *bytes, size_t len)
 {
 	struct clean_update run[MAX_PLAIN_RUN];
 	struct flow *f = (struct flow *)r;

@@ -11,7 +11,7 @@
 
 static struct route_marks *marks_of(const struct flow *f, enum direction direction)
 {
-	return f->engine->common ? &f->engine->common->marks[f->relay.id][direction] : NULL;
+	return f->engine->common ? &f->engine->common->marks[f->runner.id][direction] : NULL;
 }
 
 void refresh_owe(struct flow *f, enum direction direction)
@@ -41,7 +41,7 @@ static uint64_t note_family(const struct flow *f, enum direction direction, uint
 	static uint64_t asked_ns[MAX_CONNECTIONS][2][MAX_OFFERS];
 	const struct open_info *opens = f->slot->conn.open;
 	struct negotiated n = { &opens[0], &opens[1], PATH_IDS_UNKNOWN };
-	uint64_t *times = asked_ns[f->relay.id][direction], oldest_ns = now_ns;
+	uint64_t *times = asked_ns[f->runner.id][direction], oldest_ns = now_ns;
 
 	for (size_t i = 0; negotiated_offers_known(&n) && i < opens->offer_count; i++) {
 		uint32_t offered = opens->offers[i] >> 8;

@@ -18,7 +18,7 @@ struct flow_watch {
 static bool connection_ended(struct flow *f, struct session_end *end)
 {
 	const struct conn *conn = &f->slot->conn;
-	const struct stream *s = f->relay.stream;
+	const struct stream *s = f->runner.stream;
 
 	if (conn->reset_by != 3)
 		f->watch->first_reset_by = conn->reset_by;
@@ -98,14 +98,14 @@ struct reset_peer resets_peer_of(const struct flow *f)
 static void identify(const struct flow *f, struct reset *r)
 {
 	const struct binding *binding = &f->slot->binding;
-	const struct session *session = &f->relay.session[0];
+	const struct session *session = &f->runner.session[0];
 
 	r->time_ns = epoch_ns();
 	r->peer = resets_peer_of(f);
 	text_copy_start(r->description, sizeof(r->description), binding->description);
 	r->peer_as = session->peer_as;
 	r->local_as = session->local_as;
-	r->enforced = !f->relay.transparent;
+	r->enforced = !f->runner.transparent;
 	if (binding->since_ns && binding->since_ns < f->engine->env.now_ns)
 		r->watched_secs = (f->engine->env.now_ns - binding->since_ns) / NS_PER_SEC;
 }
@@ -156,7 +156,7 @@ void resets_look(struct flow *f)
 	struct session_end end = { .local_side = conn->local_side,
 				   .now_ns = f->engine->env.now_ns,
 				   .opens = { &conn->open[0], &conn->open[1] },
-				   .as_width = f->relay.session[0].as_width,
+				   .as_width = f->runner.session[0].as_width,
 				   .talked = conn->stream[0].talking || conn->stream[1].talking,
 				   .from_handshake = conn->stream[0].from_open };
 

@@ -81,7 +81,7 @@ struct judgement *verdict_prepare(struct flow *f, int side)
 	return j;
 }
 
-void verdict_bad_header(struct relay *r, int side, const uint8_t *header)
+void verdict_bad_header(struct runner *r, int side, const uint8_t *header)
 {
 	struct flow *f = (struct flow *)r;
 	struct judgement *j = verdict_prepare(f, side);
@@ -108,7 +108,7 @@ static void take_delivered(struct flow *f, int side, const uint8_t *message)
 	gate_take(f, !side);
 }
 
-static struct message_verdict decide(struct relay *r, int side, const uint8_t *message, size_t len,
+static struct message_verdict decide(struct runner *r, int side, const uint8_t *message, size_t len,
 				     enum judging how)
 {
 	struct flow *f = (struct flow *)r;
@@ -161,7 +161,7 @@ static struct message_verdict decide(struct relay *r, int side, const uint8_t *m
 					 j->tagged };
 }
 
-struct message_verdict verdict_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+struct message_verdict verdict_judge(struct runner *r, int side, const uint8_t *message, size_t len,
 				     enum judging how)
 {
 	struct message_verdict verdict = decide(r, side, message, len, how);

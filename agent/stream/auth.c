@@ -14,7 +14,7 @@ static bool near(uint32_t a, uint32_t b)
 }
 
 /* An ACK may be anywhere in a stream that has gone by unseen. */
-bool conn_expects(const struct relay *r, int side, const struct segment *seg)
+bool conn_expects(const struct runner *r, int side, const struct segment *seg)
 {
 	const struct stream *s = &r->stream[side], *opposite = &r->stream[!side];
 	const struct envelope *e = envelope_of(r, side);
@@ -24,7 +24,7 @@ bool conn_expects(const struct relay *r, int side, const struct segment *seg)
 		(stream_is_seen(opposite) && opposite->join.stage != JOIN_DONE));
 }
 
-static void auth_change(struct relay *r, enum auth auth)
+static void auth_change(struct runner *r, enum auth auth)
 {
 	/* Unsigned segments were taken on trust, and turn out not to have been the peer's. */
 	if (r->conn->auth == AUTH_NONE && !r->conn->auth_proven && auth != AUTH_NONE) {
@@ -50,7 +50,7 @@ uint32_t conn_outside(const struct conn *conn)
  * True if the local router takes the peer's doubted segments although it cannot acknowledge them:
  * it names bytes that we never had (RFC 2018), or has asked for their key (RFC 5925 section 6.1).
  */
-static bool takes_them_behind_a_hole(const struct relay *r, const struct segment *seg)
+static bool takes_them_behind_a_hole(const struct runner *r, const struct segment *seg)
 {
 	const struct stream *peer = &r->stream[!r->conn->local_side];
 	struct signer signer = signer_of(r);
@@ -66,7 +66,7 @@ static bool takes_them_behind_a_hole(const struct relay *r, const struct segment
  * segments go on for the local router to judge. It has taken them if it acknowledges more than we
  * released.
  */
-static enum auth with_peer_key(struct relay *r, const struct segment *seg, enum auth auth)
+static enum auth with_peer_key(struct runner *r, const struct segment *seg, enum auth auth)
 {
 	struct conn *conn = r->conn;
 	struct stream *peer = &r->stream[!conn->local_side];
@@ -83,7 +83,7 @@ static enum auth with_peer_key(struct relay *r, const struct segment *seg, enum 
 }
 
 /* Returns true if the peer's segment is one of those. */
-static bool doubt_peer_key(struct relay *r, const struct segment *seg, enum auth auth)
+static bool doubt_peer_key(struct runner *r, const struct segment *seg, enum auth auth)
 {
 	struct conn *conn = r->conn;
 	struct signer signer = signer_of(r);
@@ -102,7 +102,7 @@ static bool doubt_peer_key(struct relay *r, const struct segment *seg, enum auth
 }
 
 /* The local router's word settles what is enforced, so nobody outside may speak in its name. */
-static enum authenticity check_local(struct relay *r, const struct segment *seg, enum auth auth)
+static enum authenticity check_local(struct runner *r, const struct segment *seg, enum auth auth)
 {
 	const struct place *place = &seg->record.place;
 	struct conn *conn = r->conn;
@@ -127,7 +127,7 @@ static enum authenticity check_local(struct relay *r, const struct segment *seg,
 }
 
 /* The peer turns up where we took the local router to be, so all that that said is void. */
-static void unmask(struct relay *r, const struct place *peer)
+static void unmask(struct runner *r, const struct place *peer)
 {
 	struct conn *conn = r->conn;
 	struct place *local = &conn->stream[conn->local_side].envelope.place;
@@ -144,7 +144,7 @@ static void unmask(struct relay *r, const struct place *peer)
 	conn->auth_proven = conn->local_signs = false;
 }
 
-static enum authenticity check_peer(struct relay *r, enum auth auth)
+static enum authenticity check_peer(struct runner *r, enum auth auth)
 {
 	struct conn *conn = r->conn;
 
@@ -180,7 +180,7 @@ static bool acknowledges_all(const struct stream *s, const struct segment *seg)
  * segments go on exactly where a doubted one ended. It is a new path if for a second none of those
  * comes, although we ask for one.
  */
-static bool ttl_is_credible(struct relay *r, int side, const struct segment *seg)
+static bool ttl_is_credible(struct runner *r, int side, const struct segment *seg)
 {
 	struct ttl_doubt *doubt = &r->ttl_doubt;
 	struct conn *conn = r->conn;
@@ -206,7 +206,7 @@ static bool ttl_is_credible(struct relay *r, int side, const struct segment *seg
 	return true;
 }
 
-enum authenticity auth_check(struct relay *r, int side, const struct segment *seg)
+enum authenticity auth_check(struct runner *r, int side, const struct segment *seg)
 {
 	struct signer signer = signer_of(r);
 	enum authenticity result;

@@ -44,7 +44,7 @@ static void save_stream(struct checkpoint *c, const struct stream *s)
 	copy_ranges(&c->ahead, &s->rcv.ahead);
 }
 
-void checkpoint_save(struct relay *r)
+void checkpoint_save(struct runner *r)
 {
 	struct conn *conn = r->conn;
 	uint8_t next = !conn->current;
@@ -57,7 +57,7 @@ void checkpoint_save(struct relay *r)
 }
 
 /* The rewrite counts only if the checkpoint that names its end was put in force. */
-static void finish_rewrite(struct relay *r, int side)
+static void finish_rewrite(struct runner *r, int side)
 {
 	struct redo *redo = r->env->redo;
 
@@ -70,7 +70,7 @@ static void finish_rewrite(struct relay *r, int side)
 	STORE_ORDER();
 }
 
-void checkpoint_rewrite(struct relay *r, int side, const uint8_t *bytes, uint32_t len)
+void checkpoint_rewrite(struct runner *r, int side, const uint8_t *bytes, uint32_t len)
 {
 	struct redo *redo = r->env->redo;
 
@@ -83,7 +83,7 @@ void checkpoint_rewrite(struct relay *r, int side, const uint8_t *bytes, uint32_
 	finish_rewrite(r, side);
 }
 
-void checkpoint_load(struct relay *r, int side)
+void checkpoint_load(struct runner *r, int side)
 {
 	const struct checkpoint *c = &r->conn->checkpoint[r->conn->current][side];
 	struct stream *s = &r->stream[side];

@@ -9,7 +9,7 @@
 #define SMALLEST_MSS 8
 #define STREAMING_SEGMENTS 4U
 
-static void take_handshake(struct relay *r, const struct handshake syn[2])
+static void take_handshake(struct runner *r, const struct handshake syn[2])
 {
 	struct conn *conn = r->conn;
 	struct tcp_options options[2];
@@ -46,7 +46,7 @@ static void take_handshake(struct relay *r, const struct handshake syn[2])
 }
 
 /* Nobody was there to hear a sign of life until now. */
-static void wake_up(struct relay *r)
+static void wake_up(struct runner *r)
 {
 	r->active_ns = r->env->now_ns;
 	for (int side = 0; side < 2; side++) {
@@ -55,7 +55,7 @@ static void wake_up(struct relay *r)
 	}
 }
 
-void conn_start(struct relay *r, const struct flow_key *key, const struct handshake syn[2])
+void conn_start(struct runner *r, const struct flow_key *key, const struct handshake syn[2])
 {
 	struct conn *conn = r->conn;
 
@@ -71,7 +71,7 @@ void conn_start(struct relay *r, const struct flow_key *key, const struct handsh
 	checkpoint_save(r);
 }
 
-void conn_resume(struct relay *r)
+void conn_resume(struct runner *r)
 {
 	wake_up(r);
 	r->rejoined = r->conn->state == CONN_JOINING;
@@ -87,7 +87,7 @@ void conn_resume(struct relay *r)
 	}
 }
 
-void conn_release(struct relay *r)
+void conn_release(struct runner *r)
 {
 	keyring_clear(&r->keys);
 	for (int side = 0; side < 2; side++)
@@ -107,7 +107,7 @@ int conn_side(const struct conn *conn, const struct flow_key *key)
 	return -1;
 }
 
-bool conn_wants_acks(const struct relay *r)
+bool conn_wants_acks(const struct runner *r)
 {
 	for (const struct stream *s = r->stream; s < r->stream + 2; s++)
 		if (s->record->journal.used > JOURNAL_IDLE_PAGES || s->rcv.fin)
@@ -116,7 +116,7 @@ bool conn_wants_acks(const struct relay *r)
 	       r->ttl_doubt.since_ns;
 }
 
-bool conn_is_streaming(const struct relay *r)
+bool conn_is_streaming(const struct runner *r)
 {
 	for (const struct stream *s = r->stream; s < r->stream + 2; s++)
 		if (s->recovery.timer_ns &&
@@ -126,7 +126,7 @@ bool conn_is_streaming(const struct relay *r)
 }
 
 /* Data goes first, since the window that a sender is offered depends on what is left unsent. */
-uint64_t conn_flush(struct relay *r)
+uint64_t conn_flush(struct runner *r)
 {
 	uint64_t next = 0;
 

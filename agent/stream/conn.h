@@ -21,23 +21,23 @@ struct message_verdict {
 	bool tagged;
 };
 
-struct relay;
+struct runner;
 
 /* What connections share. */
-struct relay_env {
+struct runner_env {
 	struct pool *pool;
 	struct redo *redo;
-	struct message_verdict (*judge)(struct relay *r, int side, const uint8_t *message,
+	struct message_verdict (*judge)(struct runner *r, int side, const uint8_t *message,
 					size_t len, enum judging how);
 	/*
 	 * How many of these bytes are whole UPDATEs that pass untouched, from the first on. Those
 	 * are then not judged again. If a whole message follows, it is the next to be judged. May
 	 * be NULL.
 	 */
-	size_t (*skims)(struct relay *r, int side, const uint8_t *bytes, size_t len);
+	size_t (*skims)(struct runner *r, int side, const uint8_t *bytes, size_t len);
 	/* Learns of a header that is certain to be one, and to be bad. May be NULL. */
-	void (*bad_header)(struct relay *r, int side, const uint8_t *header);
-	void (*send)(struct relay *r, const struct frame *frame);
+	void (*bad_header)(struct runner *r, int side, const uint8_t *header);
+	void (*send)(struct runner *r, const struct frame *frame);
 	uint64_t now_ns;
 	bool gso;
 	struct frame frame;
@@ -52,8 +52,8 @@ struct ttl_doubt {
 };
 
 /* A connection at work. Of all this, only `conn` outlives the process. */
-struct relay {
-	struct relay_env *env;
+struct runner {
+	struct runner_env *env;
 	struct conn *conn;
 	uint32_t id;
 	struct keyring keys; /* conn_release() frees them */
@@ -71,23 +71,23 @@ struct relay {
 };
 
 /*
- * The caller of either has zeroed the relay, and set `env`, `conn` and `id`. `key` runs from the
+ * The caller of either has zeroed the runner, and set `env`, `conn` and `id`. `key` runs from the
  * peer to the router. `syn` has what each side sent in the handshake, or is NULL.
  */
-void conn_start(struct relay *r, const struct flow_key *key, const struct handshake syn[2]);
+void conn_start(struct runner *r, const struct flow_key *key, const struct handshake syn[2]);
 /* After a restart of the agent, once the pool has adopted the journals. */
-void conn_resume(struct relay *r);
-void conn_release(struct relay *r);
+void conn_resume(struct runner *r);
+void conn_release(struct runner *r);
 
 /* The side that sent packets with this key, or -1. Scopes are not compared. */
 int conn_side(const struct conn *conn, const struct flow_key *key);
 /* True if the sequence and acknowledgement numbers are near enough (RFC 5961 section 5). */
-bool conn_expects(const struct relay *r, int side, const struct segment *seg);
-void conn_input(struct relay *r, int side, const struct segment *seg);
+bool conn_expects(const struct runner *r, int side, const struct segment *seg);
+void conn_input(struct runner *r, int side, const struct segment *seg);
 /* Sends what is due, and moves to the next state. Returns when to call again, or zero. */
-uint64_t conn_flush(struct relay *r);
+uint64_t conn_flush(struct runner *r);
 /* Bytes may have passed unseen, so nothing is judged until the stream has been joined anew. */
-void conn_rejoin(struct relay *r, int side);
+void conn_rejoin(struct runner *r, int side);
 
 /* Where a segment in the local router's name cannot be its own. See place_is_outside(). */
 uint32_t conn_outside(const struct conn *conn);
@@ -95,17 +95,17 @@ uint32_t conn_outside(const struct conn *conn);
 uint8_t conn_min_ttl(const struct conn *conn, int side);
 
 /* True if the copy of a segment that has passed is worth waking up for. */
-bool conn_wants_acks(const struct relay *r);
+bool conn_wants_acks(const struct runner *r);
 /* True if a receiver has so much to take that the next input may wait for STREAMING_NAP_NS. */
-bool conn_is_streaming(const struct relay *r);
+bool conn_is_streaming(const struct runner *r);
 
 /* owner.c: whether the routers could go on without the engine, and if not, what it waits for. */
-bool conn_is_at_rest(const struct relay *r);
+bool conn_is_at_rest(const struct runner *r);
 /* True if a receiver needs bytes that only we have. */
-bool conn_owes(const struct relay *r);
-bool conn_awaits_window(const struct relay *r);
-bool conn_receiver_is_lost(const struct relay *r);
+bool conn_owes(const struct runner *r);
+bool conn_awaits_window(const struct runner *r);
+bool conn_receiver_is_lost(const struct runner *r);
 /* A number that changes when a receiver with no room has taken bytes. */
-uint32_t conn_awaited_progress(const struct relay *r);
+uint32_t conn_awaited_progress(const struct runner *r);
 
 #endif

@@ -20,7 +20,7 @@ static bool knows_hold_time(const struct conn *conn)
 }
 
 /* How long an end may be silent, or zero for ever. */
-static uint64_t idle_timeout_ns(const struct relay *r)
+static uint64_t idle_timeout_ns(const struct runner *r)
 {
 	const struct conn *conn = r->conn;
 	uint64_t secs = min_size(conn->open[0].hold_secs, conn->open[1].hold_secs);
@@ -36,7 +36,7 @@ static uint64_t idle_timeout_ns(const struct relay *r)
 	return secs * NS_PER_SEC;
 }
 
-static void expire(struct relay *r)
+static void expire(struct runner *r)
 {
 	struct conn *conn = r->conn;
 	uint32_t spared = knows_hold_time(conn) || conn->closed ? 0 : JOURNAL_IDLE_PAGES;
@@ -48,7 +48,7 @@ static void expire(struct relay *r)
 	conn->expired = true;
 }
 
-static bool is_stuck(const struct relay *r, const struct stream *s)
+static bool is_stuck(const struct runner *r, const struct stream *s)
 {
 	return s->phase == PHASE_BLOCKED && !s->rcv.fin && !r->conn->closed && !r->conn->expired &&
 	       !r->transparent;
@@ -58,7 +58,7 @@ static bool is_stuck(const struct relay *r, const struct stream *s)
  * Nothing behind a bad header can be judged. Most receivers close at once (RFC 4271 section 6.1).
  * One that does not would keep stale routes until its hold timer expired, so both ends are reset.
  */
-static uint64_t reset_in_time(struct relay *r)
+static uint64_t reset_in_time(struct runner *r)
 {
 	if (!r->expiry_ns || r->expiry_probes) {
 		r->expiry_ns = r->env->now_ns + BLOCKED_NS;
@@ -74,7 +74,7 @@ static uint64_t reset_in_time(struct relay *r)
 	return r->env->now_ns + PROBE_NS;
 }
 
-uint64_t expiry_flush(struct relay *r)
+uint64_t expiry_flush(struct runner *r)
 {
 	uint64_t now_ns = r->env->now_ns, timeout = idle_timeout_ns(r);
 	uint64_t due[2] = { r->stream[0].alive_ns + timeout, r->stream[1].alive_ns + timeout };

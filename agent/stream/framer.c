@@ -6,7 +6,7 @@
 
 #define MOST_SKIMMED (4UL * JOURNAL_PAGE)
 
-static inline const uint8_t *view(const struct relay *r, int side, uint32_t seq, size_t len)
+static inline const uint8_t *view(const struct runner *r, int side, uint32_t seq, size_t len)
 {
 	return journal_view(r->env->pool, journal_of(r, side), seq, len, r->env->message);
 }
@@ -18,7 +18,7 @@ enum candidate {
 };
 
 /* Only the sender's next message can show that what looked like a header was part of another. */
-static bool hides_a_header(const struct relay *r, int side, uint32_t seq, uint32_t have)
+static bool hides_a_header(const struct runner *r, int side, uint32_t seq, uint32_t have)
 {
 	const uint8_t *bytes = view(r, side, seq, have);
 
@@ -29,7 +29,7 @@ static bool hides_a_header(const struct relay *r, int side, uint32_t seq, uint32
 }
 
 /* A header is believed where the receiver stood when we joined, or if another follows it. */
-static enum candidate candidate_at(const struct relay *r, int side, uint32_t seq)
+static enum candidate candidate_at(const struct runner *r, int side, uint32_t seq)
 {
 	const struct stream *s = &r->stream[side];
 
@@ -57,7 +57,7 @@ static enum candidate candidate_at(const struct relay *r, int side, uint32_t seq
 	return BOUNDARY;
 }
 
-static bool hunt(struct relay *r, int side)
+static bool hunt(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -80,7 +80,7 @@ static bool hunt(struct relay *r, int side)
 	return false;
 }
 
-static bool is_spared(const struct relay *r, const struct stream *s)
+static bool is_spared(const struct runner *r, const struct stream *s)
 {
 	return !stream_is_enforced(r, s) || seq_before(s->framer.decided, s->framer.judge_from);
 }
@@ -96,7 +96,7 @@ static void block(struct stream *s, uint32_t end)
  * But the length may be what is wrong, and then the router must not wait for its reason to reset.
  * That shows when the withdrawals do not fit, or a KEEPALIVE arrives inside the message.
  */
-static bool may_be_long_update(const struct relay *r, int side, uint32_t len)
+static bool may_be_long_update(const struct runner *r, int side, uint32_t len)
 {
 	const struct stream *s = &r->stream[side];
 	uint32_t start = s->framer.decided, have = s->rcv.nxt - start;
@@ -112,7 +112,7 @@ static bool may_be_long_update(const struct relay *r, int side, uint32_t len)
 }
 
 /* The length of the message that starts at `decided`, whose header is here. Zero if it is bad. */
-static uint32_t next_length(const struct relay *r, int side)
+static uint32_t next_length(const struct runner *r, int side)
 {
 	const uint8_t *header = view(r, side, r->stream[side].framer.decided, BGP_HEADER_LEN);
 	uint32_t len = bgp_frame_length(header);
@@ -122,7 +122,7 @@ static uint32_t next_length(const struct relay *r, int side)
 	return may_be_long_update(r, side, len) ? len : 0;
 }
 
-static bool bad_header(struct relay *r, int side)
+static bool bad_header(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -152,7 +152,7 @@ static void note_tagged(struct stream *s, uint32_t start, uint32_t end)
 }
 
 /* Most UPDATEs are clean, so those that lie in one piece go in one call. */
-static void skim(struct relay *r, int side)
+static void skim(struct runner *r, int side)
 {
 	const struct journal *j = journal_of(r, side);
 	struct stream *s = &r->stream[side];
@@ -166,7 +166,7 @@ static void skim(struct relay *r, int side)
 }
 
 /* The first KEEPALIVE only brings the session up (RFC 4271 section 8.2.2). */
-static void note_keepalive(struct relay *r, int side, const uint8_t *header)
+static void note_keepalive(struct runner *r, int side, const uint8_t *header)
 {
 	r->sent_keepalive[side] |=
 		r->conn->stream[side].talking && header[BGP_HEADER_LEN - 1] == BGP_KEEPALIVE;
@@ -184,7 +184,7 @@ static void skip_passed_ahead(struct stream *s)
 	*passed = (struct passed_ahead){ 0 };
 }
 
-static void replace(struct relay *r, int side, const uint8_t *message, uint32_t len)
+static void replace(struct runner *r, int side, const uint8_t *message, uint32_t len)
 {
 	struct framer *framer = &r->stream[side].framer;
 
@@ -192,7 +192,7 @@ static void replace(struct relay *r, int side, const uint8_t *message, uint32_t 
 	checkpoint_rewrite(r, side, message, len);
 }
 
-static bool next_message(struct relay *r, int side)
+static bool next_message(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	const struct passed_ahead *passed = &s->framer.passed;
@@ -238,7 +238,7 @@ static bool next_message(struct relay *r, int side)
 	return s->phase == PHASE_FRAMED;
 }
 
-void framer_advance(struct relay *r, int side)
+void framer_advance(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	struct framer *framer = &s->framer;
@@ -257,7 +257,7 @@ void framer_advance(struct relay *r, int side)
 }
 
 /* The length of the message that is held, or that may be one. Zero if its header is not whole. */
-static uint32_t held_length(const struct relay *r, int side)
+static uint32_t held_length(const struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side];
 	uint32_t start = s->framer.decided;
@@ -270,14 +270,14 @@ static uint32_t held_length(const struct relay *r, int side)
 	return s->phase == PHASE_FRAMED ? next_length(r, side) : 0;
 }
 
-uint32_t framer_needs(const struct relay *r, int side)
+uint32_t framer_needs(const struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side];
 
 	return seq_max(s->framer.decided + held_length(r, side), s->rcv.nxt + 1);
 }
 
-static void report_messages(struct relay *r, int side, const struct segment *seg)
+static void report_messages(struct runner *r, int side, const struct segment *seg)
 {
 	uint32_t at = seg->record.first_boundary - seg->seq, len;
 
@@ -290,7 +290,7 @@ static void report_messages(struct relay *r, int side, const struct segment *seg
 }
 
 /* Takes the copy of a segment that the kernel has checked and passed. */
-bool framer_take_copy(struct relay *r, int side, const struct segment *seg)
+bool framer_take_copy(struct runner *r, int side, const struct segment *seg)
 {
 	const struct record *record = &seg->record;
 	struct stream *s = &r->stream[side];
@@ -330,7 +330,7 @@ bool framer_take_copy(struct relay *r, int side, const struct segment *seg)
 }
 
 /* The stream ends inside a message. The FIN needs those bytes delivered, but not their values. */
-void framer_finish(struct relay *r, int side)
+void framer_finish(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	uint32_t body = s->framer.decided + BGP_HEADER_LEN;

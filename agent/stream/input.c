@@ -4,7 +4,7 @@
 
 #include "stream/internal.h"
 
-static void reject(struct relay *r, int side, const struct segment *seg)
+static void reject(struct runner *r, int side, const struct segment *seg)
 {
 	struct counters *counts = &r->counts[side];
 
@@ -15,7 +15,7 @@ static void reject(struct relay *r, int side, const struct segment *seg)
 }
 
 /* RFC 5961 section 3.2: a RST counts only at the very byte that the receiver expects. */
-static void pass_reset(struct relay *r, int side, const struct segment *seg, bool authentic)
+static void pass_reset(struct runner *r, int side, const struct segment *seg, bool authentic)
 {
 	struct stream *s = &r->stream[side];
 	struct envelope e = { 0 };
@@ -33,7 +33,7 @@ static void pass_reset(struct relay *r, int side, const struct segment *seg, boo
 }
 
 /* The receiver judges a RST. We only note that the connection has probably ended. */
-static void take_reset(struct relay *r, int side, const struct segment *seg, bool authentic)
+static void take_reset(struct runner *r, int side, const struct segment *seg, bool authentic)
 {
 	struct stream *s = &r->stream[side];
 	struct conn *conn = r->conn;
@@ -53,7 +53,7 @@ static void take_reset(struct relay *r, int side, const struct segment *seg, boo
 }
 
 /* What the peer had sent before our router's RST reached it does not revive the connection. */
-static void note_life(struct relay *r, int side, const struct segment *seg)
+static void note_life(struct runner *r, int side, const struct segment *seg)
 {
 	const struct envelope *own = envelope_of(r, side);
 	struct stream *s = &r->stream[side], *opposite = &r->stream[!side];
@@ -77,7 +77,7 @@ static void note_life(struct relay *r, int side, const struct segment *seg)
 }
 
 /* Takes the headers, in which our next segments in the side's name will go. */
-static void take_envelope(struct relay *r, int side, const struct segment *seg)
+static void take_envelope(struct runner *r, int side, const struct segment *seg)
 {
 	struct envelope *e = envelope_of(r, side), old = *e;
 	struct stream *opposite = &r->stream[!side];
@@ -104,7 +104,7 @@ static bool is_probe(const struct stream *s, const struct segment *seg)
 }
 
 /* Takes the ACK and window in a segment of `side`, which are about the opposite stream. */
-static void take_ack(struct relay *r, int side, const struct segment *seg)
+static void take_ack(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[!side];
 	bool acks_fin = s->rcv.fin && seg->ack == s->rcv.nxt + 1;
@@ -129,7 +129,7 @@ static void take_ack(struct relay *r, int side, const struct segment *seg)
  * A window probe, a keep-alive, or bytes that are acknowledged: the sender lacks an ACK. We may
  * lack one too. Or the receiver's direction has moved unseen, and ours take a dead path.
  */
-static void answer_again(struct relay *r, int side)
+static void answer_again(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -146,7 +146,7 @@ static void answer_again(struct relay *r, int side)
  * bytes that we hold for it. It then ignores our windows as older (SND.WL1, RFC 9293 section
  * 3.10.7.4), so one is sent from as far on.
  */
-static void answer_probe(struct relay *r, int side)
+static void answer_probe(struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side], *opposite = &r->stream[!side];
 	uint32_t seq = seq_min(opposite->rcv.highest, stream_edge(opposite));
@@ -156,14 +156,14 @@ static void answer_probe(struct relay *r, int side)
 		output_control(r, !side, envelope_of(r, !side), seq, 0);
 }
 
-static void pass_part(struct relay *r, int side, const struct segment *seg, uint32_t end)
+static void pass_part(struct runner *r, int side, const struct segment *seg, uint32_t end)
 {
 	output_data(r, side, (struct seq_range){ seg->seq, seq_min(seg->seq + seg->len, end) },
 		    seg->payload);
 }
 
 /* On a stream that is not served, the sender does the repairs. */
-static void take_retransmission(struct relay *r, int side, const struct segment *seg)
+static void take_retransmission(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 
@@ -182,7 +182,7 @@ static void take_retransmission(struct relay *r, int side, const struct segment 
 		answer_again(r, side);
 }
 
-static void take_fin(struct relay *r, int side, const struct segment *seg)
+static void take_fin(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 
@@ -194,7 +194,7 @@ static void take_fin(struct relay *r, int side, const struct segment *seg)
 	s->snd.fin_due = !segment_passed(seg);
 }
 
-static void store(struct relay *r, int side, const struct segment *seg)
+static void store(struct runner *r, int side, const struct segment *seg)
 {
 	if (r->stream[side].phase != PHASE_BLOCKED && receiving_store(r, side, seg))
 		framer_advance(r, side);
@@ -203,7 +203,7 @@ static void store(struct relay *r, int side, const struct segment *seg)
 }
 
 /* If the journal has no room for the copy, the receiver's next ACK starts a new join. */
-static void take_copy(struct relay *r, int side, const struct segment *seg)
+static void take_copy(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	bool checked = segment_checked(seg) && s->phase == PHASE_FRAMED;
@@ -217,7 +217,7 @@ static void take_copy(struct relay *r, int side, const struct segment *seg)
 	s->snd.nxt = s->framer.released;
 }
 
-static void take_data(struct relay *r, int side, const struct segment *seg)
+static void take_data(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	uint32_t expected = s->rcv.nxt;
@@ -248,7 +248,7 @@ static void take_data(struct relay *r, int side, const struct segment *seg)
 	store(r, side, seg);
 }
 
-static void take_segment(struct relay *r, int side, const struct segment *seg)
+static void take_segment(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 
@@ -272,7 +272,7 @@ static void take_segment(struct relay *r, int side, const struct segment *seg)
 	r->conn->closed = r->conn->reset_by || (s->rcv.fin && r->stream[!side].rcv.fin);
 }
 
-static void take_authentic(struct relay *r, int side, const struct segment *seg)
+static void take_authentic(struct runner *r, int side, const struct segment *seg)
 {
 	struct segment copy;
 
@@ -296,7 +296,7 @@ static void take_authentic(struct relay *r, int side, const struct segment *seg)
 		take_segment(r, side, seg);
 }
 
-void conn_input(struct relay *r, int side, const struct segment *seg)
+void conn_input(struct runner *r, int side, const struct segment *seg)
 {
 	enum authenticity authenticity = auth_check(r, side, seg);
 

@@ -12,7 +12,7 @@
 /* A probe from this far back is outside the receiver's window, whatever it has lost. */
 #define FAR_BEHIND (1U << 25)
 
-void conn_rejoin(struct relay *r, int side)
+void conn_rejoin(struct runner *r, int side)
 {
 	if (r->stream[side].join.stage == JOIN_UNNAMED)
 		return;
@@ -23,13 +23,13 @@ void conn_rejoin(struct relay *r, int side)
 }
 
 /* Our own router is believed. A peer's ACKs count only as far as our router has sent. */
-static bool trusts_receiver(const struct relay *r, int side)
+static bool trusts_receiver(const struct runner *r, int side)
 {
 	return side != r->conn->local_side;
 }
 
 /* Starts over at `seq`, keeping what has arrived beyond it. */
-static void move_to(struct relay *r, int side, uint32_t seq)
+static void move_to(struct runner *r, int side, uint32_t seq)
 {
 	struct stream *s = &r->stream[side];
 	bool near = s->rcv.highest - seq <= JOURNAL_REACH;
@@ -52,7 +52,7 @@ static void move_to(struct relay *r, int side, uint32_t seq)
 }
 
 /* A stream that has lost its place learns of it when sender and receiver agree on another. */
-bool joining_take_stray(struct relay *r, int side, const struct segment *seg)
+bool joining_take_stray(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	struct envelope envelope = { 0 };
@@ -97,7 +97,7 @@ static void name_position(struct stream *s, uint32_t seq)
 	framer_spare(&s->framer, seq);
 }
 
-static void take_first(struct relay *r, int side, const struct segment *seg)
+static void take_first(struct runner *r, int side, const struct segment *seg)
 {
 	const struct envelope *receiver = envelope_of(r, !side);
 	struct segment ack = { .ack = receiver->ack, .window = receiver->window };
@@ -109,7 +109,7 @@ static void take_first(struct relay *r, int side, const struct segment *seg)
 	offer_note_passed(&r->stream[side], &ack);
 }
 
-void joining_take_segment(struct relay *r, int side, const struct segment *seg)
+void joining_take_segment(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 
@@ -136,7 +136,7 @@ void joining_take_segment(struct relay *r, int side, const struct segment *seg)
 	r->rejoined |= r->conn->state == CONN_KERNEL || r->conn->state == CONN_ENGINE;
 }
 
-void joining_review(struct relay *r, int side)
+void joining_review(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -170,7 +170,7 @@ static bool holds_unsent(const struct stream *s, const struct segment *seg)
 	return false;
 }
 
-void joining_take_ack(struct relay *r, int side, const struct segment *seg, uint32_t ack)
+void joining_take_ack(struct runner *r, int side, const struct segment *seg, uint32_t ack)
 {
 	struct stream *s = &r->stream[side];
 	bool trusted = trusts_receiver(r, side);
@@ -185,7 +185,7 @@ void joining_take_ack(struct relay *r, int side, const struct segment *seg, uint
  * Probes the stream's receiver, whose answer names its position in both streams. One that ignores
  * probes does the same when it acknowledges the next KEEPALIVE.
  */
-uint64_t joining_flush(struct relay *r, int side)
+uint64_t joining_flush(struct runner *r, int side)
 {
 	const struct stream *opposite = &r->stream[!side];
 	struct stream *s = &r->stream[side];

@@ -27,7 +27,7 @@ static uint32_t at_least(const struct stream *s, uint32_t bytes)
 	return s->rcv.nxt + bytes + in_bytes(s, 1) - 1;
 }
 
-void offer_fill(const struct relay *r, int side, struct tcp_fields *fields)
+void offer_fill(const struct runner *r, int side, struct tcp_fields *fields)
 {
 	const struct envelope *receiver = envelope_of(r, !side);
 	const struct stream *s = &r->stream[side];
@@ -61,7 +61,7 @@ void offer_note_passed(struct stream *s, const struct segment *seg)
  * After a late join, the sender may have seen a larger window than we have. It then finds ours too
  * small, and fills it only when its persist timer runs out (RFC 9293 section 3.8.6.2.1).
  */
-static bool waited_for_room(const struct relay *r, const struct stream *s, uint32_t end)
+static bool waited_for_room(const struct runner *r, const struct stream *s, uint32_t end)
 {
 	return s->framer.released != s->rcv.nxt && s->snd.max_wnd <= INT16_MAX &&
 	       s->rcv.wnd == s->snd.max_wnd && end == s->rcv.acked + in_bytes(s, s->rcv.wnd) &&
@@ -72,7 +72,7 @@ static bool waited_for_room(const struct relay *r, const struct stream *s, uint3
  * No sender goes beyond every window. So without the handshake the scale is larger than we thought,
  * and with it the sender has had offers that went around the filter.
  */
-void offer_note_data(struct relay *r, int side, const struct segment *seg)
+void offer_note_data(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	uint32_t end = seg->seq + seg->len;
@@ -102,7 +102,7 @@ void offer_note_data(struct relay *r, int side, const struct segment *seg)
  * of the largest window (RFC 9293 section 3.8.6.2.1), so that is added, even with nothing held.
  * After a late join neither is certain, so a held message gets all that we have seen offered.
  */
-static uint32_t edge_to_go_on(const struct relay *r, int side)
+static uint32_t edge_to_go_on(const struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side];
 	uint32_t largest = in_bytes(s, s->snd.max_wnd);
@@ -114,7 +114,7 @@ static uint32_t edge_to_go_on(const struct relay *r, int side)
 }
 
 /* What the journal has no room for is dropped, and costs the sender a timeout. */
-static uint32_t edge_of_memory(const struct relay *r, const struct stream *s)
+static uint32_t edge_of_memory(const struct runner *r, const struct stream *s)
 {
 	uint32_t share = journal_share(r->env->pool);
 	uint32_t least = s->snd.mss > JOURNAL_PAGE ? s->snd.mss : JOURNAL_PAGE;
@@ -125,14 +125,14 @@ static uint32_t edge_of_memory(const struct relay *r, const struct stream *s)
 	return share ? seq_max(edge, at_least(s, least)) : s->rcv.nxt + in_bytes(s, UINT16_MAX);
 }
 
-static bool is_idle(const struct relay *r, const struct stream *s)
+static bool is_idle(const struct runner *r, const struct stream *s)
 {
 	return s->snd.una == s->rcv.nxt && !stream_has_gap(s) && s->snd.wnd &&
 	       r->env->now_ns >= s->rcv.quiet_ns + IDLE_NS;
 }
 
 /* A window shrinks only for lack of memory, or to the receiver's once the sender is idle. */
-static uint16_t window_at(const struct relay *r, int side, uint32_t ack)
+static uint16_t window_at(const struct runner *r, int side, uint32_t ack)
 {
 	const struct stream *s = &r->stream[side];
 	uint32_t edge = seq_max(stream_edge(s), s->rcv.acked + in_bytes(s, s->rcv.wnd));
@@ -158,7 +158,7 @@ static bool window_can_wait(const struct stream *s, uint16_t window)
 				      in_bytes(s, s->rcv.wnd) >= AMPLE_SEGMENTS * s->snd.mss));
 }
 
-static void make_offer(struct relay *r, int side, uint32_t ack)
+static void make_offer(struct runner *r, int side, uint32_t ack)
 {
 	struct stream *s = &r->stream[side];
 	uint16_t window = window_at(r, side, ack);
@@ -171,7 +171,7 @@ static void make_offer(struct relay *r, int side, uint32_t ack)
 	note_offer(s, ack, window);
 }
 
-static void review_offer(struct relay *r, int side)
+static void review_offer(struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side];
 
@@ -181,7 +181,7 @@ static void review_offer(struct relay *r, int side)
 }
 
 /* RFC 2018 section 4: the first block has the segment that has just come, if one has. */
-static void send_offer(struct relay *r, int side, const struct segment *seg)
+static void send_offer(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	const struct ranges *ahead = &s->rcv.ahead;
@@ -200,7 +200,7 @@ static void send_offer(struct relay *r, int side, const struct segment *seg)
 }
 
 /* RFC 5681 section 4.2. A packet that the kernel has merged stands for several. */
-static void answer_out_of_order(struct relay *r, int side, const struct segment *seg)
+static void answer_out_of_order(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	size_t packets = seg->size ? (seg->len + seg->size - 1) / seg->size : 1;
@@ -213,7 +213,7 @@ static void answer_out_of_order(struct relay *r, int side, const struct segment 
 		send_offer(r, side, seg);
 }
 
-void offer_answer(struct relay *r, int side, const struct segment *seg, uint32_t expected)
+void offer_answer(struct runner *r, int side, const struct segment *seg, uint32_t expected)
 {
 	struct receiving *rcv = &r->stream[side].rcv;
 	uint32_t step = ACCURATE_ECN_SEGMENTS * r->stream[side].snd.mss;
@@ -238,7 +238,7 @@ void offer_answer(struct relay *r, int side, const struct segment *seg, uint32_t
 }
 
 /* It may tell of a loss or answer a probe, so it goes on even if it brings no news. */
-void offer_pass_on(struct relay *r, int side, const struct segment *seg)
+void offer_pass_on(struct runner *r, int side, const struct segment *seg)
 {
 	review_offer(r, side);
 	r->stream[side].rcv.ack_due = false;
@@ -249,7 +249,7 @@ void offer_pass_on(struct relay *r, int side, const struct segment *seg)
  * A receiver's lost ACK is made good by its next one. While we wait for the rest of a message there
  * is none, so ours is repeated once: before a hole, often enough for a fast retransmit.
  */
-static uint64_t remind(struct relay *r, int side)
+static uint64_t remind(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	uint64_t due_ns = s->rcv.quiet_ns + REMINDER_NS;
@@ -274,7 +274,7 @@ static uint64_t remind(struct relay *r, int side)
  * What the sender has put into a wider window than the receiver's may have been lost on its way
  * here. It would then stand beyond the window when we let go. Its answer to a probe shows that.
  */
-static uint64_t ask_before_release(struct relay *r, int side)
+static uint64_t ask_before_release(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	uint64_t due_ns = s->rcv.quiet_ns + IDLE_NS / 2;
@@ -289,7 +289,7 @@ static uint64_t ask_before_release(struct relay *r, int side)
 	return 0;
 }
 
-uint64_t offer_flush(struct relay *r, int side)
+uint64_t offer_flush(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	uint64_t idle_ns = s->rcv.quiet_ns + IDLE_NS;

@@ -19,7 +19,7 @@ static struct flow_key key_of(const struct conn *conn, int side)
 	return key;
 }
 
-static struct signature signature_for(const struct relay *r, int side, uint32_t seq)
+static struct signature signature_for(const struct runner *r, int side, uint32_t seq)
 {
 	struct signer signer = signer_of(r);
 
@@ -27,7 +27,7 @@ static struct signature signature_for(const struct relay *r, int side, uint32_t 
 }
 
 /* What a router is told, the next engine must know. */
-static bool prepare(struct relay *r, const struct envelope *e)
+static bool prepare(struct runner *r, const struct envelope *e)
 {
 	/* If we have a key for one side, we have one for both. */
 	if (!e->valid || conn_cannot_sign(r->conn) ||
@@ -38,7 +38,7 @@ static bool prepare(struct relay *r, const struct envelope *e)
 }
 
 /* A segment as `side` would send it now. */
-static struct tcp_fields fields_from(const struct relay *r, int side, const struct envelope *e,
+static struct tcp_fields fields_from(const struct runner *r, int side, const struct envelope *e,
 				     uint32_t seq)
 {
 	const struct envelope *far = envelope_of(r, !side);
@@ -70,7 +70,7 @@ static struct tcp_fields fields_from(const struct relay *r, int side, const stru
  * We do no routing, so a router's segments go where its own last went. If it has long left us
  * unanswered, and the other router has since been heard on another link, that path may be dead.
  */
-static bool path_is_suspect(const struct relay *r, int side)
+static bool path_is_suspect(const struct runner *r, int side)
 {
 	const struct envelope *own = envelope_of(r, side), *far = envelope_of(r, !side);
 	const struct stream *opposite = &r->stream[!side];
@@ -81,7 +81,7 @@ static bool path_is_suspect(const struct relay *r, int side)
 	       r->stream[side].alive_ns < opposite->alive_ns;
 }
 
-static void post(struct relay *r, int side, struct envelope *e, const struct tcp_fields *fields,
+static void post(struct runner *r, int side, struct envelope *e, const struct tcp_fields *fields,
 		 const uint8_t *bytes)
 {
 	const struct ranges *tagged = &r->stream[side].framer.tagged;
@@ -123,7 +123,7 @@ static void pass_on_congestion(const struct conn *conn, struct envelope *e,
 	e->ecn_flags &= ~TCP_CWR;
 }
 
-void output_data(struct relay *r, int side, struct seq_range range, const uint8_t *bytes)
+void output_data(struct runner *r, int side, struct seq_range range, const uint8_t *bytes)
 {
 	const struct stream *s = &r->stream[side];
 	struct envelope *e = envelope_of(r, side);
@@ -155,7 +155,7 @@ void output_data(struct relay *r, int side, struct seq_range range, const uint8_
 	} while (seq != range.end);
 }
 
-void output_ack(struct relay *r, int side, const struct seq_range *sack, size_t sack_count)
+void output_ack(struct runner *r, int side, const struct seq_range *sack, size_t sack_count)
 {
 	struct envelope *e = envelope_of(r, side);
 	struct tcp_fields fields;
@@ -168,7 +168,7 @@ void output_ack(struct relay *r, int side, const struct seq_range *sack, size_t 
 	post(r, side, e, &fields, NULL);
 }
 
-void output_control(struct relay *r, int side, struct envelope *e, uint32_t seq, uint8_t flags)
+void output_control(struct runner *r, int side, struct envelope *e, uint32_t seq, uint8_t flags)
 {
 	struct tcp_fields fields;
 
@@ -179,7 +179,7 @@ void output_control(struct relay *r, int side, struct envelope *e, uint32_t seq,
 	post(r, side, e, &fields, NULL);
 }
 
-void output_ack_in_reply(struct relay *r, int side)
+void output_ack_in_reply(struct runner *r, int side)
 {
 	struct envelope e = *envelope_of(r, side);
 
@@ -187,7 +187,7 @@ void output_ack_in_reply(struct relay *r, int side)
 	output_control(r, side, &e, sending_bare_seq(r, side), 0);
 }
 
-void output_verbatim(struct relay *r, const struct segment *seg)
+void output_verbatim(struct runner *r, const struct segment *seg)
 {
 	if (segment_passed(seg))
 		return;

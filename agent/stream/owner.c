@@ -6,7 +6,7 @@
 #define SILENCE_NS (5 * NS_PER_SEC)
 #define PROBED_SILENCE_NS (15 * NS_PER_SEC)
 
-static bool is_at_rest(const struct relay *r, const struct stream *s)
+static bool is_at_rest(const struct runner *r, const struct stream *s)
 {
 	/* Without the key we can send nothing, and can only keep an original from a rewrite. */
 	if (conn_cannot_sign(r->conn))
@@ -24,7 +24,7 @@ static bool is_at_rest(const struct relay *r, const struct stream *s)
 	return !stream_owes_rewrite(s) && s->rcv.acked == s->snd.una && s->rcv.wnd == s->snd.wnd;
 }
 
-bool conn_is_at_rest(const struct relay *r)
+bool conn_is_at_rest(const struct runner *r)
 {
 	return is_at_rest(r, &r->stream[0]) && is_at_rest(r, &r->stream[1]);
 }
@@ -36,7 +36,7 @@ static bool is_joining(const struct stream *s)
 	       (s->join.stage != JOIN_DONE || seq_before(s->framer.decided, s->framer.judge_from));
 }
 
-static enum conn_state next_state(const struct relay *r)
+static enum conn_state next_state(const struct runner *r)
 {
 	if (r->transparent && r->conn->state == CONN_OBSERVED)
 		return CONN_OBSERVED;
@@ -47,29 +47,29 @@ static enum conn_state next_state(const struct relay *r)
 	return conn_is_at_rest(r) ? CONN_KERNEL : CONN_ENGINE;
 }
 
-void owner_review(struct relay *r)
+void owner_review(struct runner *r)
 {
 	r->conn->state = next_state(r);
 }
 
-bool conn_owes(const struct relay *r)
+bool conn_owes(const struct runner *r)
 {
 	return r->conn->confirmed && !r->conn->closed && !r->conn->expired &&
 	       (stream_owes(&r->stream[0]) || stream_owes(&r->stream[1]));
 }
 
-static bool awaits_window(const struct relay *r, const struct stream *s)
+static bool awaits_window(const struct runner *r, const struct stream *s)
 {
 	return !is_at_rest(r, s) && s->snd.heard &&
 	       (!s->snd.wnd || seq_after(s->framer.released, stream_edge(s)));
 }
 
-bool conn_awaits_window(const struct relay *r)
+bool conn_awaits_window(const struct runner *r)
 {
 	return awaits_window(r, &r->stream[0]) || awaits_window(r, &r->stream[1]);
 }
 
-uint32_t conn_awaited_progress(const struct relay *r)
+uint32_t conn_awaited_progress(const struct runner *r)
 {
 	uint32_t progress = 0;
 
@@ -79,7 +79,7 @@ uint32_t conn_awaited_progress(const struct relay *r)
 	return progress;
 }
 
-bool conn_receiver_is_lost(const struct relay *r)
+bool conn_receiver_is_lost(const struct runner *r)
 {
 	for (int side = 0; side < 2; side++) {
 		const struct stream *s = &r->stream[side];

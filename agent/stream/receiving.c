@@ -13,7 +13,7 @@ void receiving_close_hole(struct receiving *rcv)
 	}
 }
 
-static void write_part(struct relay *r, int side, const struct segment *seg, uint32_t start,
+static void write_part(struct runner *r, int side, const struct segment *seg, uint32_t start,
 		       uint32_t end)
 {
 	if (seq_before(start, end))
@@ -22,7 +22,7 @@ static void write_part(struct relay *r, int side, const struct segment *seg, uin
 }
 
 /* Drops what lies behind a hole, which the sender keeps until it is acknowledged (RFC 2018). */
-static bool renege(struct relay *r, int side)
+static bool renege(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -33,7 +33,7 @@ static bool renege(struct relay *r, int side)
 	return true;
 }
 
-static bool store(struct relay *r, int side, const struct segment *seg)
+static bool store(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	const struct seq_range *passed = &s->framer.passed.bytes;
@@ -87,7 +87,7 @@ static bool has_all_of(const struct receiving *rcv, const struct segment *seg)
 	return ahead && !seq_after(ahead->start, seg->seq) && !seq_before(ahead->end, end);
 }
 
-bool receiving_store(struct relay *r, int side, const struct segment *seg)
+bool receiving_store(struct runner *r, int side, const struct segment *seg)
 {
 	bool stored = store(r, side, seg);
 

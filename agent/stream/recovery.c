@@ -41,7 +41,7 @@ static bool is_recovering(const struct stream *s)
 }
 
 /* On a stream that is not served, the sender repairs whatever it still has. */
-static bool is_ours_to_repair(const struct relay *r, const struct stream *s)
+static bool is_ours_to_repair(const struct runner *r, const struct stream *s)
 {
 	return engine_is_owner(r) && (stream_is_served(r, s) || stream_owes(s));
 }
@@ -69,7 +69,7 @@ uint32_t recovery_room(const struct stream *s)
 	return is_recovering(s) || flight_of(s) >= cwnd ? 0 : (cwnd - flight_of(s)) / mss * mss;
 }
 
-void recovery_note_sent(struct relay *r, int side)
+void recovery_note_sent(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -127,13 +127,13 @@ static uint32_t hole_end_in(const struct stream *s, const struct segment *seg)
 }
 
 /* The wait for a lost segment or a delayed ACK is no part of the round trip. */
-static void restart_measuring(const struct relay *r, struct stream *s)
+static void restart_measuring(const struct runner *r, struct stream *s)
 {
 	s->recovery.timed = s->snd.una + 1;
 	s->recovery.timed_ns = r->env->now_ns;
 }
 
-static void resend(struct relay *r, int side, uint32_t start, uint32_t end)
+static void resend(struct runner *r, int side, uint32_t start, uint32_t end)
 {
 	struct stream *s = &r->stream[side];
 
@@ -156,7 +156,7 @@ static void halve_window(struct stream *s)
  * A partial ACK names the next hole. If it covers only what was resent, nothing behind that has
  * been kept, so the rest follows as in slow start.
  */
-static void continue_recovery(struct relay *r, int side, const struct segment *seg, uint32_t acked)
+static void continue_recovery(struct runner *r, int side, const struct segment *seg, uint32_t acked)
 {
 	struct stream *s = &r->stream[side];
 	uint32_t start = seq_max(s->recovery.resent, s->snd.una), hole_end = hole_end_in(s, seg);
@@ -187,7 +187,7 @@ static void review_mtu(struct stream *s, uint32_t acked, uint64_t now_ns)
 	}
 }
 
-void recovery_take_progress(struct relay *r, int side, const struct segment *seg, uint32_t acked)
+void recovery_take_progress(struct runner *r, int side, const struct segment *seg, uint32_t acked)
 {
 	struct stream *s = &r->stream[side];
 	struct recovery *recovery = &s->recovery;
@@ -228,7 +228,7 @@ static bool tells_of_loss(const struct stream *s, const struct segment *seg)
 	return names_bytes ? hole_end_in(s, seg) != s->snd.una : seg->window == s->snd.wnd;
 }
 
-void recovery_take_duplicate(struct relay *r, int side, const struct segment *seg)
+void recovery_take_duplicate(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	struct recovery *recovery = &s->recovery;
@@ -249,7 +249,7 @@ void recovery_take_duplicate(struct relay *r, int side, const struct segment *se
 	recovery->timer_ns = 0;
 }
 
-bool recovery_is_blind(const struct relay *r, int side)
+bool recovery_is_blind(const struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side];
 
@@ -258,7 +258,7 @@ bool recovery_is_blind(const struct relay *r, int side)
 }
 
 /* No ACK will come for what we have acknowledged, so it is repeated until it must have arrived. */
-static void time_out_unheard(struct relay *r, int side)
+static void time_out_unheard(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	uint32_t end = seq_min(s->rcv.acked, s->snd.nxt);
@@ -271,7 +271,7 @@ static void time_out_unheard(struct relay *r, int side)
 	sending_probe(r, side);
 }
 
-static void time_out_in_flight(struct relay *r, int side)
+static void time_out_in_flight(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	struct recovery *recovery = &s->recovery;
@@ -298,7 +298,7 @@ static void time_out_in_flight(struct relay *r, int side)
 		resend(r, side, recovery->resent, end + SAFE_MSS);
 }
 
-static void time_out(struct relay *r, int side)
+static void time_out(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	struct recovery *recovery = &s->recovery;
@@ -319,7 +319,7 @@ static void time_out(struct relay *r, int side)
 	recovery->timer_ns = r->env->now_ns;
 }
 
-static bool awaits_ack(const struct relay *r, const struct stream *s)
+static bool awaits_ack(const struct runner *r, const struct stream *s)
 {
 	if (!engine_is_owner(r) || r->conn->expired || r->conn->reset_by)
 		return false;
@@ -345,7 +345,7 @@ static uint64_t due_ns(const struct stream *s)
 	       sooner(backoff ? (early + MIN_RTO_NS) << (backoff - 1) : early, MAX_RTO_NS);
 }
 
-uint64_t recovery_flush(struct relay *r, int side)
+uint64_t recovery_flush(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 

@@ -2,7 +2,7 @@
 /* The sending half gives released bytes to the receiver, as a sender of RFC 9293 does. */
 #include "stream/internal.h"
 
-void sending_transmit(struct relay *r, int side, uint32_t start, uint32_t end)
+void sending_transmit(struct runner *r, int side, uint32_t start, uint32_t end)
 {
 	struct stream *s = &r->stream[side];
 
@@ -11,7 +11,7 @@ void sending_transmit(struct relay *r, int side, uint32_t start, uint32_t end)
 		s->snd.fin_due = false;
 }
 
-static void take_window(const struct relay *r, struct stream *s, uint16_t window)
+static void take_window(const struct runner *r, struct stream *s, uint16_t window)
 {
 	struct sending *snd = &s->snd;
 
@@ -35,7 +35,7 @@ static void bound_scale(struct sending *snd, uint32_t acked, uint16_t window)
 		snd->scale--;
 }
 
-void sending_take_ack(struct relay *r, int side, const struct segment *seg, uint32_t ack)
+void sending_take_ack(struct runner *r, int side, const struct segment *seg, uint32_t ack)
 {
 	struct stream *s = &r->stream[side];
 	struct sending *snd = &s->snd;
@@ -63,7 +63,7 @@ void sending_take_ack(struct relay *r, int side, const struct segment *seg, uint
 	}
 }
 
-bool sending_repeat(struct relay *r, int side, const struct segment *seg)
+bool sending_repeat(struct runner *r, int side, const struct segment *seg)
 {
 	struct stream *s = &r->stream[side];
 	struct sending *snd = &s->snd;
@@ -79,7 +79,7 @@ bool sending_repeat(struct relay *r, int side, const struct segment *seg)
 	return true;
 }
 
-uint32_t sending_bare_seq(const struct relay *r, int side)
+uint32_t sending_bare_seq(const struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side];
 
@@ -101,7 +101,7 @@ uint32_t sending_bare_seq(const struct relay *r, int side)
  * The probe is the last byte again. A keep-alive without one (RFC 9293 section 3.8.4) comes second,
  * since Linux answers only two of those a second.
  */
-void sending_probe(struct relay *r, int side)
+void sending_probe(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	struct sending *snd = &s->snd;
@@ -129,7 +129,7 @@ void sending_presume(struct stream *s, uint32_t una)
  * True if the windows are ours to keep to. If the receiver has gone over to a key that we lack,
  * what we owe must leave while the old one is still good.
  */
-static bool is_in_charge(const struct relay *r, int side)
+static bool is_in_charge(const struct runner *r, int side)
 {
 	const struct stream *s = &r->stream[side];
 
@@ -140,7 +140,7 @@ static bool is_in_charge(const struct relay *r, int side)
 }
 
 /* A sender that hears the receiver's ACKs keeps to both windows by itself. */
-void sending_push(struct relay *r, int side, bool before_reset)
+void sending_push(struct runner *r, int side, bool before_reset)
 {
 	struct stream *s = &r->stream[side];
 	struct sending *snd = &s->snd;

@@ -56,7 +56,7 @@ void stream_anchor(struct stream *s, uint32_t seq, enum phase phase)
 	recovery_start(s);
 }
 
-void stream_forget(struct relay *r, int side)
+void stream_forget(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -68,7 +68,7 @@ void stream_forget(struct relay *r, int side)
 	s->record->envelope.valid = false;
 }
 
-void stream_abandon(struct relay *r, int side)
+void stream_abandon(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 
@@ -76,7 +76,7 @@ void stream_abandon(struct relay *r, int side)
 	stream_keep_live_pages(r, side);
 }
 
-void stream_keep_live_pages(struct relay *r, int side)
+void stream_keep_live_pages(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	const struct ranges *ahead = &s->rcv.ahead;
@@ -87,7 +87,7 @@ void stream_keep_live_pages(struct relay *r, int side)
 	journal_keep(r->env->pool, journal_of(r, side), live, ahead->count + 1);
 }
 
-void stream_advance_base(struct relay *r, int side)
+void stream_advance_base(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	uint32_t old = s->base, base = seq_min(s->snd.una, s->framer.decided);
@@ -108,7 +108,7 @@ void stream_advance_base(struct relay *r, int side)
 }
 
 /* With no ACKs to go by, the older half of what was sent is taken to have arrived. */
-static bool forget_older_half(struct relay *r, int side)
+static bool forget_older_half(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	uint32_t flight = s->snd.nxt - s->snd.una;
@@ -120,7 +120,7 @@ static bool forget_older_half(struct relay *r, int side)
 	return true;
 }
 
-bool stream_make_room(struct relay *r, int side, uint32_t start, uint32_t end, bool delivered)
+bool stream_make_room(struct runner *r, int side, uint32_t start, uint32_t end, bool delivered)
 {
 	struct stream *s = &r->stream[side];
 	struct pool *pool = r->env->pool;

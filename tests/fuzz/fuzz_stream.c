@@ -32,7 +32,7 @@ static struct {
 	uint8_t value[SPAN];
 } receiver;
 
-static void sent(struct relay *r, const struct frame *frame)
+static void sent(struct runner *r, const struct frame *frame)
 {
 	struct segment seg;
 
@@ -59,7 +59,7 @@ static void input(int side, struct tcp_fields fields, const uint8_t *payload)
 
 	rig_build(&rig, side, fields, payload, &frame);
 	rig_parse(&rig, record, frame.bytes, frame.len, &seg);
-	conn_input(&rig.relay, side, &seg);
+	conn_input(&rig.runner, side, &seg);
 }
 
 static void parse_raw(struct cursor bytes, bool ethernet)
@@ -98,7 +98,7 @@ static void operate(size_t code, size_t number, struct cursor bytes)
 		put16(message + BGP_MARKER_LEN, BGP_UPDATE_MIN + (number >> 8));
 		message[BGP_HEADER_LEN - 1] = BGP_UPDATE;
 		memcpy(message + BGP_HEADER_LEN, bytes.at, bytes.left);
-		fields.seq = rig.relay.stream[0].framer.decided + (number & 3 ? 0 : number & 0xff);
+		fields.seq = rig.runner.stream[0].framer.decided + (number & 3 ? 0 : number & 0xff);
 		fields.len += BGP_HEADER_LEN;
 		input(0, fields, message);
 		break;
@@ -161,18 +161,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	while (cursor_number(&script, 1, &code) && cursor_number(&script, 2, &number) &&
 	       cursor_sized(&script, 1, 0, &bytes)) {
 		operate(code, number, bytes);
-		conn_flush(&rig.relay);
+		conn_flush(&rig.runner);
 		if (conn_is_detoured(&rig.conn))
 			receiver.spared_until =
-				rig.relay.stream[0].framer.judge_from - options.first_seq[0];
+				rig.runner.stream[0].framer.judge_from - options.first_seq[0];
 		for (int side = 0; side < 2; side++) {
-			const char *fault = stream_fault(&rig.relay.stream[side]);
+			const char *fault = stream_fault(&rig.runner.stream[side]);
 
 			fuzz_require(!fault, fault);
 		}
 	}
 	check_messages();
-	conn_release(&rig.relay);
+	conn_release(&rig.runner);
 	fuzz_require(!rig.pool.used, "pages leaked");
 	return 0;
 }

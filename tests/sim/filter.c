@@ -39,7 +39,7 @@ static struct conn *const conn = &state.slot[0].conn;
 
 static const struct stream *stream_of(int side)
 {
-	return &flow->relay.stream[side];
+	return &flow->runner.stream[side];
 }
 
 static bool has_flow(void)
@@ -139,7 +139,7 @@ static struct message *message_to_judge(int side)
 	return m;
 }
 
-static struct message_verdict agent_judges(struct relay *r, int side, const uint8_t *message,
+static struct message_verdict agent_judges(struct runner *r, int side, const uint8_t *message,
 					   size_t len, enum judging how)
 {
 	const struct router *sender = &world.router[side];
@@ -157,7 +157,7 @@ static struct message_verdict agent_judges(struct relay *r, int side, const uint
 					 false };
 }
 
-static size_t agent_skims(struct relay *r, int side, const uint8_t *bytes, size_t len)
+static size_t agent_skims(struct runner *r, int side, const uint8_t *bytes, size_t len)
 {
 	const struct router *sender = &world.router[side];
 	struct message *first = message_to_judge(side), *m = first;
@@ -204,10 +204,10 @@ STAND_IN(void, binding_refresh, (struct flow * f))
 {
 	f->peer = &peer;
 	leaving_set_course(f);
-	f->relay.transparent = engine.stopping;
-	f->relay.session[0].max_len = f->relay.session[1].max_len = BGP_MAX_EXTENDED_LEN;
+	f->runner.transparent = engine.stopping;
+	f->runner.session[0].max_len = f->runner.session[1].max_len = BGP_MAX_EXTENDED_LEN;
 	if (world.rig.signs)
-		rig_load_key(&world.rig, &f->relay, RIG_PASSWORD);
+		rig_load_key(&world.rig, &f->runner, RIG_PASSWORD);
 	flow_touch(f);
 }
 
@@ -259,7 +259,7 @@ STAND_IN(void, log_limited, (int priority, const char *format, ...)) {}
 /* Loses all that is not run state, as when the agent is killed, and resumes. */
 static void start_engine(void)
 {
-	keyring_clear(&flow->relay.keys);
+	keyring_clear(&flow->runner.keys);
 	memset(flow, 0, sizeof(*flow));
 	engine.flow_end = engine.dirty_count = engine.dirty_first = engine.link_count = 0;
 	engine.next_deadline_ns = engine.deadline_ns[0] = 0;
@@ -385,7 +385,7 @@ static void take_turn(void)
 
 		intake_record(&engine, &entry->record, entry->len);
 		check_invariants();
-		if (has_flow() && (conn->state == CONN_JOINING || flow->relay.rejoined))
+		if (has_flow() && (conn->state == CONN_JOINING || flow->runner.rejoined))
 			note_joining();
 		perhaps_crash();
 		sim_kernel_consume();

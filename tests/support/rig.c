@@ -8,7 +8,7 @@
 #define PEER_KEY_ID 7
 #define LOCAL_KEY_ID 9
 
-void rig_load_key(const struct rig *rig, struct relay *r, const char *secret)
+void rig_load_key(const struct rig *rig, struct runner *r, const char *secret)
 {
 	struct key key = { .algorithm = ALGORITHM_MD5 };
 
@@ -52,19 +52,19 @@ bool rig_accepts_signature(const struct rig *rig, const struct segment *seg)
 		(ao[AO_KEY_ID] == signature.key_id && ao[AO_NEXT_KEY_ID] == signature.next_key_id));
 }
 
-static void attach_relay(struct rig *rig)
+static void attach_runner(struct rig *rig)
 {
-	bool transparent = rig->relay.transparent;
+	bool transparent = rig->runner.transparent;
 
-	keyring_clear(&rig->relay.keys);
-	rig->relay = (struct relay){
+	keyring_clear(&rig->runner.keys);
+	rig->runner = (struct runner){
 		.env = &rig->env,
 		.conn = &rig->conn,
 		.transparent = transparent,
 	};
-	rig->relay.session[0].max_len = rig->relay.session[1].max_len = BGP_MAX_EXTENDED_LEN;
+	rig->runner.session[0].max_len = rig->runner.session[1].max_len = BGP_MAX_EXTENDED_LEN;
 	if (rig->signs)
-		rig_load_key(rig, &rig->relay, RIG_PASSWORD);
+		rig_load_key(rig, &rig->runner, RIG_PASSWORD);
 	rig->env.pool = &rig->pool;
 	rig->env.redo = &rig->redo;
 	pool_init(&rig->pool, rig->pages[0], RIG_PAGES);
@@ -117,22 +117,22 @@ void rig_start(struct rig *rig, const struct rig_options *o)
 	rig->isn[1] = syn[1].seq;
 	rig->redo.len = 0;
 	memset(&rig->others, 0, sizeof(rig->others));
-	rig->relay.transparent = false;
+	rig->runner.transparent = false;
 	rig->env.now_ns = NS_PER_SEC;
-	attach_relay(rig);
-	conn_start(&rig->relay, &rig->key[0], o->late ? NULL : syn);
+	attach_runner(rig);
+	conn_start(&rig->runner, &rig->key[0], o->late ? NULL : syn);
 }
 
 void rig_restart(struct rig *rig)
 {
-	attach_relay(rig);
+	attach_runner(rig);
 	journal_adopt(&rig->pool, &rig->conn.stream[0].journal);
 	journal_adopt(&rig->pool, &rig->conn.stream[1].journal);
 	journal_adopt(&rig->pool, &rig->others);
-	conn_resume(&rig->relay);
+	conn_resume(&rig->runner);
 }
 
-struct message_verdict rig_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+struct message_verdict rig_judge(struct runner *r, int side, const uint8_t *message, size_t len,
 				 enum judging how)
 {
 	static uint8_t zeroed[BGP_MAX_EXTENDED_LEN];

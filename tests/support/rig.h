@@ -10,8 +10,8 @@
 #define RIG_FORBIDDEN 0xbb
 
 struct rig {
-	struct relay relay; /* first, so that callbacks can find the rest */
-	struct relay_env env;
+	struct runner runner; /* first, so that callbacks can find the rest */
+	struct runner_env env;
 	struct conn conn;
 	struct pool pool;
 	struct redo redo;
@@ -43,11 +43,11 @@ struct handshake rig_handshake(const struct rig_options *options, int side);
 void rig_restart(struct rig *rig);
 
 /* For env.judge: zeroes a body that has a RIG_FORBIDDEN byte. */
-struct message_verdict rig_judge(struct relay *r, int side, const uint8_t *message, size_t len,
+struct message_verdict rig_judge(struct runner *r, int side, const uint8_t *message, size_t len,
 				 enum judging how);
 
 /* Gives a filter this key, and no other. */
-void rig_load_key(const struct rig *rig, struct relay *r, const char *secret);
+void rig_load_key(const struct rig *rig, struct runner *r, const char *secret);
 /* How router `side` would sign with that key. Good until the next call. */
 struct signature rig_signature(const struct rig *rig, int side, uint32_t seq, const char *secret);
 /* True if the segment is signed as the routers sign, or neither is. */

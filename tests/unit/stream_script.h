@@ -30,7 +30,7 @@ static struct {
 	struct frame ack_frame;
 } out;
 
-static inline void sent(struct relay *r, const struct frame *frame)
+static inline void sent(struct runner *r, const struct frame *frame)
 {
 	struct segment seg;
 
@@ -60,10 +60,10 @@ static inline void input_frame(const struct frame *frame, struct record record)
 	struct segment seg;
 	int side = rig_parse(&rig, record, frame->bytes, frame->len, &seg);
 
-	conn_input(&rig.relay, side, &seg);
-	conn_flush(&rig.relay);
-	assert_null(stream_fault(&rig.relay.stream[side]));
-	assert_null(stream_fault(&rig.relay.stream[!side]));
+	conn_input(&rig.runner, side, &seg);
+	conn_flush(&rig.runner);
+	assert_null(stream_fault(&rig.runner.stream[side]));
+	assert_null(stream_fault(&rig.runner.stream[!side]));
 }
 
 static inline struct frame *data_frame(uint32_t start, uint32_t end, uint8_t flags,
@@ -120,7 +120,7 @@ static inline void ack(uint32_t position)
 static inline void wait_ms(uint64_t ms)
 {
 	rig.env.now_ns += ms * NS_PER_MS;
-	conn_flush(&rig.relay);
+	conn_flush(&rig.runner);
 }
 
 /* The second and fourth message are forbidden. */

@@ -93,7 +93,7 @@ TEST(the_boundary_is_found_behind_what_looks_like_a_header)
 	ack(30);
 	data(30, 400);
 	assert_delivered(370);
-	assert_int_equal(rig.relay.counts[PEER].agent.bytes_unchecked, 70);
+	assert_int_equal(rig.runner.counts[PEER].agent.bytes_unchecked, 70);
 }
 
 TEST(a_tail_that_ends_like_a_marker_is_not_held)
@@ -139,13 +139,13 @@ TEST(a_new_join_delivers_what_was_held_as_it_is)
 {
 	start((struct rig_options){ 0 });
 	data(0, 140);
-	conn_rejoin(&rig.relay, PEER);
+	conn_rejoin(&rig.runner, PEER);
 	data(140, 200);
 	assert_untouched(0, 200);
 	bare(200);
 	data(200, 400);
 	assert_filtered(200, 400);
-	assert_true(rig.relay.rejoined);
+	assert_true(rig.runner.rejoined);
 }
 
 TEST(an_open_names_the_position_of_a_direction_that_is_seen_alone)

@@ -10,7 +10,7 @@ static uint32_t arrived, longest;
 static bool ack_due;
 static uint32_t reached, link_index, heard;
 
-static void count(struct relay *r, const struct frame *frame)
+static void count(struct runner *r, const struct frame *frame)
 {
 	struct segment seg;
 
@@ -103,7 +103,7 @@ TEST(a_false_ack_after_a_loss_before_the_filter_spares_only_what_was_sent)
 	ack(400);
 	four(800);
 	sack(800, 2000);
-	assert_true(rig.relay.rejoined);
+	assert_true(rig.runner.rejoined);
 	assert_int_equal(sack_for_ever(1200), 2);
 }
 
@@ -135,11 +135,11 @@ TEST(a_first_ack_of_unsent_bytes_spares_nothing)
 /* The peer makes the gap: it offers a large window, and is silent until the journal is full. */
 TEST(a_false_ack_of_what_we_dropped_is_reported_and_spares_only_what_was_sent)
 {
-	const struct stream *s = &rig.relay.stream[PEER];
+	const struct stream *s = &rig.runner.stream[PEER];
 	uint32_t at = 0, sent, dropped;
 
 	begin(false);
-	rig.relay.stream[PEER].snd.scale = 7;
+	rig.runner.stream[PEER].snd.scale = 7;
 	for (; s->rcv.highest - s->rcv.nxt < 200000; at += 400)
 		four(at);
 	sent = at;
@@ -152,7 +152,7 @@ TEST(a_false_ack_of_what_we_dropped_is_reported_and_spares_only_what_was_sent)
 		ack(at + 400);
 	}
 	assert_int_equal(reached, sent);
-	assert_true(rig.relay.rejoined);
+	assert_true(rig.runner.rejoined);
 	forbidden = 0;
 	assert_int_equal(sack_for_ever(sent), 0);
 }
@@ -244,10 +244,10 @@ static void outage(int ms)
 	for (before = segments; segments == before;)
 		wait_ms(1);
 	wait_ms(1);
-	ack(rig.relay.stream[PEER].recovery.resent - FIRST);
+	ack(rig.runner.stream[PEER].recovery.resent - FIRST);
 	wait_ms(1);
 	before = segments;
-	ack(rig.relay.stream[PEER].snd.una - FIRST);
+	ack(rig.runner.stream[PEER].snd.una - FIRST);
 	for (; segments == before && waited < 5000; waited++)
 		wait_ms(1);
 	assert_in_range(waited, 0, 30);
@@ -276,7 +276,7 @@ TEST(each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk)
 	ack(800);
 	for (uint32_t at = 800; at < 800 + 10 * LONG_LEN; at += LONG_LEN)
 		long_segment(at);
-	mss = rig.relay.stream[PEER].snd.mss;
+	mss = rig.runner.stream[PEER].snd.mss;
 	assert_int_equal(reached, 800 + 10 * LONG_LEN);
 	for (int n = 0; n < DUPLICATE_THRESHOLD; n++)
 		ack(800);

@@ -253,7 +253,7 @@ TEST(ao_beside_md5_is_refused)
 
 static size_t passed_on;
 
-static void note_unlisted(struct relay *r, const struct frame *frame)
+static void note_unlisted(struct runner *r, const struct frame *frame)
 {
 	struct segment parsed;
 
@@ -300,7 +300,7 @@ static void hold_half_of_the_second(void)
 	data(0, 150);
 	ack(100);
 	wait_ms(1);
-	assert_int_equal(rig.relay.stream[PEER].rcv.acked, FIRST + 150);
+	assert_int_equal(rig.runner.stream[PEER].rcv.acked, FIRST + 150);
 }
 
 static void assert_goes_on_monitored(void)
@@ -381,9 +381,9 @@ TEST(what_is_owed_leaves_at_once_when_its_receiver_takes_a_key_that_we_lack)
 	assert_delivered(100);
 	/* The two change roles, so that the receiver is the peer. */
 	rig.conn.local_side = PEER;
-	key = *rig.relay.keys.keys;
-	rig.relay.keys.keys->send_id = key.recv_id;
-	rig.relay.keys.keys->recv_id = key.send_id;
+	key = *rig.runner.keys.keys;
+	rig.runner.keys.keys->send_id = key.recv_id;
+	rig.runner.keys.keys->recv_id = key.send_id;
 	fields.signature = rig_signature(&rig, LOCAL, fields.seq, "unlisted");
 	fields.signature.key_id = UNLISTED_ID;
 	rig_build(&rig, LOCAL, fields, NULL, &frame);

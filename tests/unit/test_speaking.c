@@ -23,7 +23,7 @@ static uint32_t offered_edge(void)
 static void outgrow_the_window(void)
 {
 	start((struct rig_options){ .mss = 50 });
-	rig.relay.stream[PEER].snd.max_wnd = 0;
+	rig.runner.stream[PEER].snd.max_wnd = 0;
 	ack_with(0, 40);
 	data(0, 40);
 	data(40, 80);
@@ -79,12 +79,12 @@ TEST(only_a_stream_with_much_in_flight_lets_the_engine_nap)
 	start((struct rig_options){ .mss = 50 });
 	data(0, 50);
 	data(50, 100);
-	assert_false(conn_is_streaming(&rig.relay));
+	assert_false(conn_is_streaming(&rig.runner));
 	for (uint32_t at = 100; at < 400; at += 50)
 		data(at, at + 50);
-	assert_true(conn_is_streaming(&rig.relay));
+	assert_true(conn_is_streaming(&rig.runner));
 	ack(400);
-	assert_false(conn_is_streaming(&rig.relay));
+	assert_false(conn_is_streaming(&rig.runner));
 }
 
 TEST(acknowledged_bytes_are_resent_for_as_long_as_it_takes)
@@ -201,7 +201,7 @@ TEST(a_release_takes_on_nothing_new_and_ends_once_nothing_is_owed)
 {
 	start((struct rig_options){ 0 });
 	data(0, 150);
-	rig.relay.transparent = true;
+	rig.runner.transparent = true;
 	data(150, 400);
 	assert_int_equal(rig.conn.state, CONN_RELEASING);
 	assert_int_equal(out.last_ack.ack, FIRST + 150);
@@ -280,9 +280,9 @@ TEST(the_scale_is_learnt_from_the_sender_and_bounded_by_the_receiver)
 	bare(0);
 	ack_with(0, 20);
 	data(0, 100);
-	assert_int_equal(rig.relay.stream[PEER].snd.scale, 3);
+	assert_int_equal(rig.runner.stream[PEER].snd.scale, 3);
 	ack_with(20, 10);
-	assert_int_equal(rig.relay.stream[PEER].snd.scale, 1);
+	assert_int_equal(rig.runner.stream[PEER].snd.scale, 1);
 }
 
 TEST(a_restart_keeps_what_a_sack_has_covered)
@@ -314,7 +314,7 @@ TEST(a_burst_that_finds_no_room_leaves_one_segment_to_sack)
 	}
 	assert_int_equal(out.last_ack.options.sack_count, 1);
 	assert_int_equal(out.last_ack.options.sack[0].end, FIRST + 100400);
-	assert_int_equal(rig.relay.counts[PEER].kernel.segments_overflow, 1);
+	assert_int_equal(rig.runner.counts[PEER].kernel.segments_overflow, 1);
 }
 
 TEST(a_shortage_is_met_with_a_smaller_window)

@@ -27,15 +27,15 @@ TEST(a_reset_from_outside_is_doubted_until_the_router_confirms_it)
 	start((struct rig_options){ 0 });
 	data(0, 50);
 	input_frame(data_frame(20, 20, TCP_RST, NULL), (struct record){ 0 });
-	assert_true(rig.relay.conn->closed && rig.relay.conn->close_doubted);
+	assert_true(rig.runner.conn->closed && rig.runner.conn->close_doubted);
 	ack(0);
-	assert_false(rig.relay.conn->closed);
+	assert_false(rig.runner.conn->closed);
 
 	input_frame(data_frame(50, 50, TCP_RST, NULL), (struct record){ 0 });
-	assert_true(rig.relay.conn->close_doubted);
+	assert_true(rig.runner.conn->close_doubted);
 	rig_build(&rig, LOCAL, (struct tcp_fields){ 1, .flags = TCP_RST }, NULL, &frame);
 	input_frame(&frame, (struct record){ 0 });
-	assert_true(rig.relay.conn->closed && !rig.relay.conn->close_doubted);
+	assert_true(rig.runner.conn->closed && !rig.runner.conn->close_doubted);
 }
 
 TEST(a_keepalive_is_noted_once_the_session_is_up)
@@ -49,14 +49,14 @@ TEST(a_keepalive_is_noted_once_the_session_is_up)
 		for (uint32_t at = 0; at < m.len; at += BGP_HEADER_LEN) {
 			uint32_t end = at + BGP_HEADER_LEN;
 
-			assert_false(rig.relay.sent_keepalive[PEER]);
+			assert_false(rig.runner.sent_keepalive[PEER]);
 			if (by_kernel)
 				kernel_passed(data_frame(at, end, 0, NULL), at, end);
 			else
 				data(at, end);
 		}
-		assert_true(rig.relay.sent_keepalive[PEER]);
-		assert_false(rig.relay.sent_keepalive[LOCAL]);
+		assert_true(rig.runner.sent_keepalive[PEER]);
+		assert_false(rig.runner.sent_keepalive[LOCAL]);
 	}
 }
 
@@ -96,7 +96,7 @@ TEST(forged_segments_change_nothing)
 	rig.signs = false;
 	data(0, 100);
 	rig.signs = true;
-	assert_int_equal(rig.relay.counts[PEER].agent.segments_rejected, 3);
+	assert_int_equal(rig.runner.counts[PEER].agent.segments_rejected, 3);
 	assert_delivered(0);
 	data(0, 200);
 	assert_delivered(200);
@@ -148,7 +148,7 @@ TEST(a_decoy_among_prefixes_cannot_have_a_passed_message_replaced)
 TEST(a_session_that_cannot_be_signed_is_passed_as_it_is)
 {
 	start((struct rig_options){ .signs = true });
-	rig_load_key(&rig, &rig.relay, "wrong");
+	rig_load_key(&rig, &rig.runner, "wrong");
 	ack(0);
 	assert_int_equal(rig.conn.auth, AUTH_WRONG_PASSWORD);
 	data(50, 250);
@@ -167,7 +167,7 @@ TEST(nobody_outside_can_switch_enforcement_off)
 	rig_build(&rig, LOCAL, fields, NULL, &frame);
 	rig_parse(&rig, (struct record){ 0 }, frame.bytes, frame.len, &seg);
 	seg.record.place.ingress = true;
-	conn_input(&rig.relay, LOCAL, &seg);
+	conn_input(&rig.runner, LOCAL, &seg);
 	assert_int_equal(rig.conn.auth, AUTH_NONE);
 }
 
@@ -214,7 +214,7 @@ TEST(a_lower_ttl_is_believed_once_the_usual_segments_go_on_from_its_end)
 
 static jmp_buf killed;
 
-static void die(struct relay *r, const struct frame *frame)
+static void die(struct runner *r, const struct frame *frame)
 {
 	(void)r, (void)frame;
 	longjmp(killed, 1);
@@ -262,7 +262,7 @@ TEST(a_fin_inside_a_message_delivers_none_of_its_content)
 
 static size_t bad_headers;
 
-static void count_bad_header(struct relay *r, int side, const uint8_t *header)
+static void count_bad_header(struct runner *r, int side, const uint8_t *header)
 {
 	(void)r, (void)side;
 	assert_memory_equal(header, stream + MESSAGE_LEN, BGP_HEADER_LEN);
@@ -273,7 +273,7 @@ static void count_bad_header(struct relay *r, int side, const uint8_t *header)
 static void send_a_bad_header(bool tolerant, bool bad_marker)
 {
 	start((struct rig_options){ 0 });
-	rig.relay.tolerant = tolerant;
+	rig.runner.tolerant = tolerant;
 	rig.env.bad_header = count_bad_header;
 	bad_headers = 0;
 	stream[MESSAGE_LEN + BGP_HEADER_LEN - 1] = BGP_KEEPALIVE;

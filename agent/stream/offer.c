@@ -80,7 +80,7 @@ void offer_note_data(struct runner *r, int side, const struct segment *seg)
 	if (!knows_scales(r) && waited_for_room(r, s, end))
 		s->snd.max_wnd *= 2;
 	s->rcv.quiet_ns = r->env->now_ns;
-	s->rcv.reminded = false;
+	s->rcv.reminded = s->rcv.asked = false;
 	if (!s->snd.heard || !s->snd.max_wnd || seg->len == 1)
 		return;
 	if (knows_scales(r)) {
@@ -279,12 +279,12 @@ static uint64_t ask_before_release(struct runner *r, int side)
 	struct stream *s = &r->stream[side];
 	uint64_t due_ns = s->rcv.quiet_ns + IDLE_NS / 2;
 
-	if (s->rcv.reminded || !r->transparent || !s->snd.heard ||
+	if (s->rcv.asked || !r->transparent || !s->snd.heard ||
 	    !seq_after(s->rcv.acked + in_bytes(s, s->rcv.wnd), stream_edge(s)))
 		return 0;
 	if (r->env->now_ns < due_ns)
 		return due_ns;
-	s->rcv.reminded = true;
+	s->rcv.asked = true;
 	sending_probe(r, !side);
 	return 0;
 }

@@ -81,23 +81,14 @@ static bool path_is_suspect(const struct runner *r, int side)
 	       r->stream[side].alive_ns < opposite->alive_ns;
 }
 
-static void post(struct runner *r, int side, struct envelope *e, const struct tcp_fields *fields,
-		 const uint8_t *bytes)
+static void post_by(struct runner *r, int side, struct envelope *e, const struct tcp_fields *fields,
+		    const uint8_t *bytes)
 {
 	const struct ranges *tagged = &r->stream[side].framer.tagged;
 	struct flow_key key = key_of(r->conn, side);
 	struct frame *frame = &r->env->frame;
-	uint8_t *payload;
+	uint8_t *payload = frame_start(frame, &key, e, fields);
 
-	if (e == envelope_of(r, side) && path_is_suspect(r, side)) {
-		struct envelope reply = *e;
-
-		envelope_reply_to(&reply, envelope_of(r, !side));
-		payload = frame_start(frame, &key, &reply, fields);
-		memcpy(e->ip, reply.ip, sizeof(e->ip)); /* the identifier has advanced */
-	} else {
-		payload = frame_start(frame, &key, e, fields);
-	}
 	if (bytes)
 		memcpy(payload, bytes, fields->len);
 	else
@@ -105,6 +96,19 @@ static void post(struct runner *r, int side, struct envelope *e, const struct tc
 	frame->tagged = fields->len && ranges_find(tagged, fields->seq, fields->seq + fields->len);
 	frame_seal(frame, &key, &fields->signature);
 	r->env->send(r, frame);
+}
+
+/* It may as well be the other path that is dead, so a suspect one is not given up. */
+static void post(struct runner *r, int side, struct envelope *e, const struct tcp_fields *fields,
+		 const uint8_t *bytes)
+{
+	if (e == envelope_of(r, side) && path_is_suspect(r, side)) {
+		struct envelope reply = *e;
+
+		envelope_reply_to(&reply, envelope_of(r, !side));
+		post_by(r, side, &reply, fields, bytes);
+	}
+	post_by(r, side, e, fields, bytes);
 }
 
 /*

@@ -22,6 +22,7 @@ struct receiving {
 	bool fin;		/* one has arrived, at RCV.NXT */
 	bool ack_due;
 	bool reminded;	     /* since the last data */
+	bool asked;	     /* for its position, likewise */
 	uint64_t quiet_ns;   /* since the last data, or since a closed window opened */
 	struct ranges ahead; /* what has arrived behind a hole */
 };

@@ -1,6 +1,7 @@
 """A connection is one flow, whichever way its packets take. Each scene also runs with no filter."""
 import signal
 import socket
+import time
 
 import pytest
 
@@ -254,3 +255,20 @@ def test_sender_counts_congestion_only_where_there_is_some(lab, way, mode):
     lab.sender.nft("add table ip t; add chain ip t c { type filter hook postrouting priority 0; }; "
                    "add rule ip t c ip ecn ect0 ip ecn set ce")
     wait_for(lambda: scenes.carry(way, session, table(30)) and congestion_marks(session.tx))
+
+
+@ways
+def test_the_link_of_the_acks_fails_while_bytes_are_owed(lab, way):
+    net = Multihop(lab, "egress")
+    net.add(1)
+    net.route(1, lab.receiver)
+    net.sieve(way, scope="")
+    session, data = net.session(), scenes.small_updates(600)
+    lab.sender.run(*"tc qdisc add dev e0 root tbf rate 200kbit burst 2k limit 100k".split())
+    session.tx.sendall(data)
+    got = scenes.receive_within(session.rx, 5000)
+    lab.sender.ip("link set e1 down")
+    time.sleep(5)  # for the filter to doubt the other link, on which it can probe nobody
+    lab.sender.run(*"tc qdisc del dev e0 root".split())
+    net.route(0, lab.receiver)
+    scenes.check(way, data, got + scenes.receive_within(session.rx, len(data) - len(got)))

@@ -46,16 +46,16 @@ static void fill_reserve(struct pool *pool)
 {
 	const struct backing *b = &pool->backing;
 
-	pool->starved = false;
-	for (uint32_t word = 0; word < word_count(pool) && pool->spare <= POOL_RESERVE_PAGES;
+	/* Only new memory shows that there is room again. Pages that come back do not. */
+	for (uint32_t word = 0;
+	     word < word_count(pool) && (pool->starved || pool->spare <= POOL_RESERVE_PAGES);
 	     word++) {
 		if (!~pool->is_backed[word])
 			continue;
-		if (b->commit &&
-		    !b->commit(b->owner, pool->memory + word * WORD_BYTES, WORD_BYTES)) {
-			pool->starved = true;
+		pool->starved = b->commit &&
+				!b->commit(b->owner, pool->memory + word * WORD_BYTES, WORD_BYTES);
+		if (pool->starved)
 			return;
-		}
 		add_spare(pool, word, ~pool->is_backed[word]);
 		pool->is_backed[word] = UINT64_MAX;
 	}

@@ -95,6 +95,10 @@ TEST(a_full_directory_leaves_a_reserve_and_the_shortage_ends_with_it)
 	assert_true(journal_share(&pool) > UINT16_MAX);
 	assert_true(journal_reserve(&pool, &j[2], 7, 7 + journal_share(&pool), CLAIM_ANY));
 	assert_true(journal_reserve(&pool, &j[1], 0, 200 * JOURNAL_PAGE, CLAIM_COPY));
+	for (size_t i = 0; i < 3; i++)
+		journal_keep(&pool, &j[i], NULL, 0);
+	pool_trim(&pool);
+	assert_int_equal(pool_shortage(&pool), SHORTAGE_RUN_DIR);
 	full = false;
 	pool_trim(&pool);
 	assert_int_equal(pool_shortage(&pool), SHORTAGE_NONE);

@@ -83,6 +83,7 @@ static void take_envelope(struct runner *r, int side, const struct segment *seg)
 	struct stream *opposite = &r->stream[!side];
 	bool moved, changed = !old.valid || old.ack != seg->ack || old.window != seg->window;
 
+	r->stream[side].turned = false;
 	r->conn->accurate_ecn |= seg->ae;
 	envelope_take(e, seg, r->conn->accurate_ecn);
 	moved = old.valid &&
@@ -137,6 +138,7 @@ static void answer_again(struct runner *r, int side)
 	if (s->snd.heard &&
 	    envelope_of(r, side)->place.ifindex != envelope_of(r, !side)->place.ifindex)
 		output_ack_in_reply(r, !side);
+	output_try_other_path(r, !side);
 	if (!s->recovery.timer_ns || !s->snd.heard)
 		sending_probe(r, side);
 }

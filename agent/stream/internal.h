@@ -160,6 +160,8 @@ uint64_t joining_flush(struct runner *r, int side);
 uint64_t expiry_flush(struct runner *r);
 
 /* output.c: builds and sends segments in the name of `side`. */
+/* Call when those seem not to arrive. The side's next segment undoes it. */
+void output_try_other_path(struct runner *r, int side);
 /* Takes the payload from `bytes`, or from the journal if that is NULL. */
 void output_data(struct runner *r, int side, struct seq_range range, const uint8_t *bytes);
 /* A segment without data, with SACK blocks for the opposite stream. */

@@ -5,7 +5,6 @@
 #include "stream/internal.h"
 
 #define GSO_MAX_SEGMENTS 64
-#define ANSWER_NS (250 * NS_PER_MS) /* longer than the usual delay of an ACK */
 
 /* Further apart than this, two timestamps are not of the same clock. */
 #define TIMESTAMP_SLACK (1U << 24)
@@ -67,18 +66,16 @@ static struct tcp_fields fields_from(const struct runner *r, int side, const str
 }
 
 /*
- * We do no routing, so a router's segments go where its own last went. If it has long left us
- * unanswered, and the other router has since been heard on another link, that path may be dead.
+ * We do no routing, so a router's segments go where its own last went. If it ignores a probe, that
+ * path may be dead. So may the other router's, if that is on another link: each is tried in turn.
  */
-static bool path_is_suspect(const struct runner *r, int side)
+void output_try_other_path(struct runner *r, int side)
 {
 	const struct envelope *own = envelope_of(r, side), *far = envelope_of(r, !side);
-	const struct stream *opposite = &r->stream[!side];
-	uint64_t asked_ns = opposite->recovery.unanswered_ns;
+	struct stream *s = &r->stream[side];
 
-	return asked_ns && r->env->now_ns >= asked_ns + ANSWER_NS && conn_sees_both_ways(r->conn) &&
-	       own->place.ifindex != far->place.ifindex && own->link_len == far->link_len &&
-	       r->stream[side].alive_ns < opposite->alive_ns;
+	s->turned = !s->turned && r->stream[!side].recovery.unanswered_ns &&
+		    conn_sees_both_ways(r->conn) && own->place.ifindex != far->place.ifindex;
 }
 
 static void post_by(struct runner *r, int side, struct envelope *e, const struct tcp_fields *fields,
@@ -98,17 +95,20 @@ static void post_by(struct runner *r, int side, struct envelope *e, const struct
 	r->env->send(r, frame);
 }
 
-/* It may as well be the other path that is dead, so a suspect one is not given up. */
 static void post(struct runner *r, int side, struct envelope *e, const struct tcp_fields *fields,
 		 const uint8_t *bytes)
 {
-	if (e == envelope_of(r, side) && path_is_suspect(r, side)) {
-		struct envelope reply = *e;
+	struct envelope reply;
 
-		envelope_reply_to(&reply, envelope_of(r, !side));
-		post_by(r, side, &reply, fields, bytes);
+	if (!r->stream[side].turned || e != envelope_of(r, side) ||
+	    e->link_len != envelope_of(r, !side)->link_len) {
+		post_by(r, side, e, fields, bytes);
+		return;
 	}
-	post_by(r, side, e, fields, bytes);
+	reply = *e;
+	envelope_reply_to(&reply, envelope_of(r, !side));
+	post_by(r, side, &reply, fields, bytes);
+	memcpy(e->ip, reply.ip, sizeof(e->ip)); /* the identifier has advanced */
 }
 
 /*

@@ -303,10 +303,12 @@ static void time_out(struct runner *r, int side)
 	struct stream *s = &r->stream[side];
 	struct recovery *recovery = &s->recovery;
 
-	/* We do no routing, so only a segment of the sender's can show another way there. */
+	/* The sender's answer may show another way there. */
 	if (recovery->timeouts >= TIMEOUTS_TO_RECOVER && recovery->unanswered_ns &&
-	    stream_is_seen(&r->stream[!side]))
+	    stream_is_seen(&r->stream[!side])) {
+		output_try_other_path(r, side);
 		sending_probe(r, !side);
+	}
 	if (!s->snd.heard)
 		time_out_unheard(r, side);
 	else if (flight_of(s))

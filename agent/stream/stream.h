@@ -78,6 +78,7 @@ struct stream {
 	uint32_t first_seq; /* where the filter began to follow it */
 	uint32_t base;	    /* the oldest byte in the journal */
 	uint8_t phase;
+	bool turned;	   /* its segments go back along the opposite stream's path */
 	uint64_t alive_ns; /* the last sign that the sender is there */
 	struct receiving rcv;
 	struct framer framer;

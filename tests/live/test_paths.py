@@ -1,4 +1,5 @@
 """A connection is one flow, whichever way its packets take. Each scene also runs with no filter."""
+import json
 import signal
 import socket
 import time
@@ -272,3 +273,22 @@ def test_the_link_of_the_acks_fails_while_bytes_are_owed(lab, way):
     lab.sender.run(*"tc qdisc del dev e0 root".split())
     net.route(0, lab.receiver)
     scenes.check(way, data, got + scenes.receive_within(session.rx, len(data) - len(got)))
+
+
+@ways
+def test_nothing_goes_twice_after_an_outage_behind_two_listed_ports(lab, way):
+    lab.build("bridge", stacks.SINGLE_SEGMENTS)
+    lab.receiver.sysctl("ipv4/tcp_rmem", "4096 4000000 6291456")
+    lab.receiver.ip("route replace 192.0.2.0/24 dev eth0 initrwnd 500")
+    if way != OFF:
+        lab.sieve(interface="outer\ninterface inner")
+    session, data = lab.session(), scenes.large_updates(120)
+    lab.sender.ignore("ip length 53")  # a probe of one byte
+    lab.filter_host.run(*"tc qdisc add dev inner root tbf rate 4mbit burst 2k limit 30k".split())
+    scenes.send_behind(session, data)
+    got = scenes.receive_within(session.rx, 20000)
+    with scenes.outage(lab.receiver):
+        time.sleep(1)
+    scenes.check(way, data, got + scenes.receive_within(session.rx, len(data) - len(got)))
+    link, = json.loads(lab.receiver.run(*"ip -s -j link show eth0".split()).stdout)
+    assert link["stats64"]["rx"]["bytes"] < 1.5 * len(data)

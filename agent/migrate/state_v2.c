@@ -96,7 +96,7 @@ static void convert_positions(struct checkpoint *c, const struct v2_stream *old)
 	c->first_seq = old->join.seq;
 	c->snd_una = old->snd.una;
 	c->snd_nxt = seq_max(old->snd.nxt, old->snd.una);
-	c->released = old->framer.released;
+	c->released = seq_max(old->framer.released, old->framer.altered);
 	c->decided = old->framer.decided;
 	c->altered = old->framer.altered;
 	c->judge_from = old->framer.exposed;

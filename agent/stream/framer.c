@@ -184,11 +184,12 @@ static void skip_passed_ahead(struct stream *s)
 	*passed = (struct passed_ahead){ 0 };
 }
 
+/* The checkpoint releases it too, since a new join takes what is not released for the original. */
 static void replace(struct runner *r, int side, const uint8_t *message, uint32_t len)
 {
 	struct framer *framer = &r->stream[side].framer;
 
-	framer->altered = framer->decided += len;
+	framer->released = framer->altered = framer->decided += len;
 	checkpoint_rewrite(r, side, message, len);
 }
 

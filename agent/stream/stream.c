@@ -30,6 +30,8 @@ const char *stream_fault(const struct stream *s)
 		return "only what is released is sent";
 	if (!in_order(s->framer.released, s->rcv.nxt))
 		return "only what has arrived is released";
+	if (seq_after(s->framer.altered, s->framer.released))
+		return "what is rewritten is released";
 	if (seq_after(s->rcv.acked, s->rcv.nxt))
 		return "only what has arrived is acknowledged";
 	if (s->phase == PHASE_FRAMED && seq_after(s->framer.released, s->framer.decided) &&

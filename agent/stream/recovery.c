@@ -62,6 +62,13 @@ void recovery_hurry(struct stream *s)
 	s->recovery.timeouts = 0;
 }
 
+/* The time for which the old path was dead is no part of the round trip. */
+void recovery_note_new_path(struct stream *s)
+{
+	if (s->recovery.timeouts)
+		s->recovery.timed_ns = 0;
+}
+
 uint32_t recovery_room(const struct stream *s)
 {
 	uint32_t mss = s->snd.mss, cwnd = at_least(s->recovery.cwnd, 2 * mss);

@@ -8,6 +8,7 @@
 #include "support/unit.h"
 
 #define MAX_KINDS 32
+#define NAMED_SEEDS 5 /* of each kind */
 #define SLACK_NS (300 * NS_PER_MS)
 #define MOVE_SLACK_NS (20 * NS_PER_SEC)
 #define SLACK_PACKETS 300
@@ -42,7 +43,6 @@ static const uint64_t rare_seeds[] = {
 static struct {
 	const char *text;
 	uint64_t count;
-	uint64_t first_seed;
 } kinds[MAX_KINDS];
 
 static struct {
@@ -56,8 +56,8 @@ static void note_failure(const char *text, uint64_t seed)
 
 	while (i < MAX_KINDS - 1 && kinds[i].text && kinds[i].text != text)
 		i++;
-	if (!kinds[i].count++)
-		kinds[i].first_seed = seed;
+	if (kinds[i].count++ < NAMED_SEEDS)
+		print_message("seed %lu: %s\n", seed, text);
 	kinds[i].text = text;
 }
 
@@ -189,8 +189,7 @@ TEST(the_filter_is_never_the_worse_one)
 	print_message("%zu of %zu on a slow link without loss sent a quarter more\n",
 		      tally.queued_wasteful, tally.queued);
 	for (size_t i = 0; i < MAX_KINDS && kinds[i].count; i++)
-		print_message("%lu times, first with seed %lu: %s\n", kinds[i].count,
-			      kinds[i].first_seed, kinds[i].text);
+		print_message("%lu times: %s\n", kinds[i].count, kinds[i].text);
 	assert_int_equal(kinds[0].count, 0);
 	if (count < 1000)
 		return;

@@ -311,9 +311,9 @@ static void time_out(struct runner *r, int side)
 	struct recovery *recovery = &s->recovery;
 
 	/* The sender's answer may show another way there. */
-	if (recovery->timeouts >= TIMEOUTS_TO_RECOVER && recovery->unanswered_ns &&
-	    stream_is_seen(&r->stream[!side])) {
-		output_try_other_path(r, side);
+	if (recovery->timeouts && recovery->unanswered_ns && stream_is_seen(&r->stream[!side])) {
+		if (recovery->timeouts >= TIMEOUTS_TO_RECOVER)
+			output_try_other_path(r, side);
 		sending_probe(r, !side);
 	}
 	if (!s->snd.heard)

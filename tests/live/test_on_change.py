@@ -257,9 +257,8 @@ def test_runs_for_a_session_that_is_joined_anew_between_two_looks(lab):
     hook.ran()
     with hook.sieve.keeper_paused():
         finish(session)
-        for end in [session.reversed(), session] * 5:
-            end.send(bgp.keepalive())
-            wait_for(lambda: not end.unacknowledged(), "the ACK")
+        # The old link lets go as soon as the session rests, so only the new one gives it back.
+        hook.sieve.await_kernel(lambda: session.send(bgp.route("10.9.0.0/16")))
     hook.ran("192.0.2.1 64500 ebgp both inner")
 
 

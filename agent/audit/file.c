@@ -59,13 +59,16 @@ void audit_end_of_records(struct audit *a, const char *expected)
 
 void audit_tick(struct audit *a)
 {
+	char share[80] = "";
+
 	if (!a->progress || a->ticks++ % PROGRESS_EVERY || monotonic_ns() < a->progress_ns)
 		return;
 	a->progress_ns = monotonic_ns() + PROGRESS_NS;
-	fprintf(stderr, "\r\033[K%llu UPDATEs", (unsigned long long)a->totals.updates);
 	if (a->size)
-		fprintf(stderr, ", %u%% of %.50s",
-			(unsigned int)(100 * input_consumed(a->input) / a->size), a->name);
+		snprintf(share, sizeof(share), ", %u%% of %.50s",
+			 (unsigned int)(100 * input_consumed(a->input) / a->size), a->name);
+	/* One write, so that the terminal never shows half a line. */
+	fprintf(stderr, "\r\033[K%llu UPDATEs%s", (unsigned long long)a->totals.updates, share);
 }
 
 static int read_input(struct audit *a, struct error *error)

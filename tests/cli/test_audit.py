@@ -201,8 +201,15 @@ def test_progress_shows_only_on_a_terminal(tmp_path):
     (tmp_path / "f").write_bytes(MRT)
     assert not bgpsieve("audit", tmp_path / "f").stderr
     screen, terminal = pty.openpty()
-    subprocess.run([BINARY, "audit", tmp_path / "f"], stdout=subprocess.DEVNULL, stderr=terminal)
-    assert b"UPDATEs, 100% of" in os.read(screen, 999)
+    subprocess.run([BINARY, "audit", "f"], cwd=tmp_path, stdout=subprocess.DEVNULL,
+                   stderr=terminal, check=True)
+    os.close(terminal)
+    # A terminal hands its output on later and in parts, and ends it with EIO.
+    shown = b""
+    with open(screen, "rb", buffering=0) as output, pytest.raises(OSError, match="Input/output"):
+        while part := output.read(999):
+            shown += part
+    assert re.fullmatch(rb"(\r\x1b\[K\d+ UPDATEs, 100% of f)+\r\x1b\[K", shown)
 
 
 @pytest.mark.parametrize("make", [lambda n: MRT * n, lambda n: captures.pcap(

@@ -169,18 +169,18 @@ static void tell_events(const struct audit *a, const struct audited_update *u)
 	json_decref(event);
 }
 
-/* Without the OPENs, a repair may lack a filler that the running filter would have. */
+/* Without the OPENs, a rewrite may lack a filler that the running filter would have. */
 static const uint8_t *rewrite(struct audit *a, const struct audited_update *u)
 {
 	struct judgement *j = &a->judgement;
-	bool tries_repair = negotiated_known(&u->negotiated) && repair_is_needed(j);
+	bool knows_fillers = negotiated_known(&u->negotiated);
 
-	if (!a->out && !a->rib && !tries_repair)
+	if (!a->out && !a->rib && !knows_fillers)
 		return u->m->bytes;
 	a->rewrite.choices = fillers_of(a->config, u->peer->configured);
 	rewrite_update(&a->rewrite, j, &u->negotiated);
-	if (tries_repair && a->rewrite.unrepaired)
-		repair_retract_findings(&a->rewrite, j);
+	if (knows_fillers)
+		rewrite_settle_findings(&a->rewrite, j);
 	return a->rewrite.changed ? a->rewrite.out : u->m->bytes;
 }
 

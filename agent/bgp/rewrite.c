@@ -372,7 +372,7 @@ void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct 
 		routes_find(j, n, &rw->routes);
 }
 
-void rewrite_blame_findings(struct judgement *j)
+static void blame_findings(struct judgement *j)
 {
 	for (struct finding *f = j->findings; f < j->findings + j->count; f++) {
 		if (VERDICT_ACTION(f->verdict) <= ACTION_TAG)
@@ -382,4 +382,12 @@ void rewrite_blame_findings(struct judgement *j)
 	}
 	j->action = ACTION_DROP;
 	j->dropped = PART_BOTH;
+}
+
+void rewrite_settle_findings(const struct rewrite *rw, struct judgement *j)
+{
+	if (rw->no_fit)
+		blame_findings(j);
+	if (rw->unrepaired)
+		repair_retract_findings(rw, j);
 }

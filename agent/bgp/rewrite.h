@@ -36,7 +36,10 @@ void rewrite_update(struct rewrite *rw, const struct judgement *j, const struct 
  */
 bool rewrite_into(struct rewrite *rw, const struct judgement *j, const struct negotiated *n,
 		  size_t room);
-/* After `no_fit`, makes drops of the findings that asked for the rewrite, as they are reported. */
-void rewrite_blame_findings(struct judgement *j);
+/*
+ * Makes the findings say what was done, for reports. Those that asked for a rewrite that did not
+ * fit become drops, and those of a repair that did not fit lose their action.
+ */
+void rewrite_settle_findings(const struct rewrite *rw, struct judgement *j);
 
 #endif

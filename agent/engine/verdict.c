@@ -142,10 +142,7 @@ static struct message_verdict decide(struct runner *r, int side, const uint8_t *
 	rw->choices = fillers_of(f->engine->config, f->peer);
 	rw->sent_keepalive = r->sent_keepalive[side];
 	rewrite_update(rw, j, &n);
-	if (rw->no_fit)
-		rewrite_blame_findings(j);
-	if (rw->unrepaired)
-		repair_retract_findings(rw, j);
+	rewrite_settle_findings(rw, j);
 	count_findings(&r->counts[side].agent.findings, j->reasons);
 	if (type != BGP_UPDATE)
 		r->counts[side].agent.messages_discarded +=

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from lab import bgp
+from lab import bgp, captures
+from lab.offline import audit
 from lab.sieve import ROOT, bgpsieve
 
 COMMUNITY = bgp.attr(0xC0, 8, bytes.fromhex("fde80001"))
@@ -82,6 +83,17 @@ def test_a_route_for_which_nothing_fits_is_withdrawn(explain, choices):
     got = bgp.decode(bytes.fromhex(report["result"]))
     assert "no filler fits" in report["outcome"]
     assert (got.withdrawn, list(got.attributes)) == (["2001:db8:1::/48"], [15])
+
+
+@pytest.mark.parametrize("setting,rewritten,dropped", [("on", 2, 0), ("off", 1, 1)])
+def test_audit_counts_a_route_for_which_nothing_fits_as_dropped(tmp_path, setting, rewritten,
+                                                                dropped):
+    (tmp_path / "c").write_text(f"""local-as 65000\nfiller unknown-attribute {setting}
+        filler unused-route off
+        policy p {{ strip attribute 200 }}\npeer 192.0.2.1 {{ remote-as 64500; import p }}\n""")
+    stream = freeing(4, path=bgp.segment(64500)) + freeing(4, COMMUNITY)
+    report = audit("-c", tmp_path / "c", "-", input=captures.pcap(captures.conversation(stream)))
+    assert (report["rewritten"], report["dropped"]) == (rewritten, dropped)
 
 
 @pytest.mark.parametrize("line,error", [

@@ -203,12 +203,13 @@ TEST(a_peers_keys_replace_its_groups)
 	assert_string_equal(config->peers[1].ao_keys[0].secret, "shared");
 }
 
+#define SETS "set as { 1 2 }\nset tags { 1:1 }\nset none { }\n"
+
 /* Whatever is wrong in one rule, the rest of the config is read, and the error names that rule. */
 static void check_spoiled(const char *rule, size_t at, size_t len, const char *word)
 {
 	AUTO_FREE char *text =
-		xasprintf(POLICY("%.*s%s%s") "peer ::1 { remote-as 1; import p; export p }\n"
-					     "set as { 1 2 }\nset tags { 1:1 }\nset none { }\n",
+		xasprintf(POLICY("%.*s%s%s") "peer ::1 { remote-as 1; import p; export p }\n" SETS,
 			  (int)at, rule, word, rule + at + len);
 	struct error error;
 	AUTO_CONFIG struct config *config = config_from_text("f", text, strlen(text), &error);
@@ -231,8 +232,7 @@ TEST(any_word_of_a_rule_may_be_wrong)
 	static const char *const words[] = { "", "bogus", "@nowhere", "@as", "@none", "if", "and" };
 
 	for (size_t i = 0; i < COUNT(rules); i++) {
-		AUTO_FREE char *text = xasprintf(
-			POLICY("%s") "set as { 1 2 }\nset tags { 1:1 }\nset none { }\n", rules[i]);
+		AUTO_FREE char *text = xasprintf(POLICY("%s") SETS, rules[i]);
 
 		config_free(parse(text));
 		for (size_t at = 0, len; rules[i][at]; at += len + (rules[i][at + len] == ' ')) {

@@ -4,7 +4,7 @@
 
 #define LONG_LEN (12 * MESSAGE_LEN)
 
-static size_t forbidden, segments;
+static size_t forbidden, segments, sender_probes;
 /* The receiver, behind a path that takes no segment over `longest`. */
 static uint32_t arrived, longest;
 static bool ack_due;
@@ -15,8 +15,11 @@ static void count(struct runner *r, const struct frame *frame)
 	struct segment seg;
 
 	(void)r;
-	if (rig_parse(&rig, (struct record){ 0 }, frame->bytes, frame->len, &seg) == LOCAL ||
-	    !seg.len)
+	if (rig_parse(&rig, (struct record){ 0 }, frame->bytes, frame->len, &seg) == LOCAL) {
+		sender_probes += seq_before(seg.seq, heard);
+		return;
+	}
+	if (!seg.len)
 		return;
 	segments += seg.len > 1;
 	ack_due |= seg.len <= longest;
@@ -32,7 +35,7 @@ static void begin(bool late)
 	start((struct rig_options){ .late = late });
 	rig.env.send = count;
 	rig.conn.local_side = PEER;
-	forbidden = segments = reached = link_index = arrived = 0;
+	forbidden = segments = sender_probes = reached = link_index = arrived = 0;
 	heard = 1;
 	longest = UINT16_MAX;
 	ack_due = false;
@@ -290,6 +293,46 @@ TEST(each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk)
 	}
 }
 
+/* After a round trip of a millisecond, the receiver hears nothing more. */
+static void lose_the_path(void)
+{
+	begin(false);
+	bare(0);
+	four(0);
+	wait_ms(1);
+	ack(400);
+	four(400);
+}
+
+TEST(the_sender_is_asked_for_a_new_path_with_the_first_repair)
+{
+	lose_the_path();
+	for (size_t sent = segments, ms = 0; segments == sent; ms++) {
+		assert_true(ms < 1000);
+		assert_int_equal(sender_probes, 0);
+		wait_ms(1);
+	}
+	assert_int_equal(sender_probes, 1);
+}
+
+TEST(the_time_on_a_dead_path_does_not_delay_later_repairs)
+{
+	static struct frame moved;
+
+	lose_the_path();
+	for (int n = 0; n < 100; n++)
+		wait_ms(10);
+	rig_build(&rig, LOCAL, (struct tcp_fields){ 1, FIRST + 800, .flags = TCP_ACK }, NULL,
+		  &moved);
+	moved.bytes[11] ^= 1; /* the last hop */
+	input_frame(&moved, bare_record());
+	four(800);
+	segments = 0;
+	for (int ms = 0; ms < 30; ms++)
+		wait_ms(1);
+	assert_int_equal(segments, 1);
+}
+
 /*
  * The sender repeats what we have not passed every second. The ACKs go another way, and so has a
  * KEEPALIVE, which the sender acknowledges.
@@ -342,6 +385,8 @@ int main(void)
 		cmocka_unit_test(a_duplicate_renews_the_repair_after_an_outage),
 		cmocka_unit_test(
 			each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk),
+		cmocka_unit_test(the_sender_is_asked_for_a_new_path_with_the_first_repair),
+		cmocka_unit_test(the_time_on_a_dead_path_does_not_delay_later_repairs),
 		cmocka_unit_test(a_stream_goes_on_when_its_acks_take_another_path),
 		cmocka_unit_test(so_it_does_while_two_links_take_turns),
 	};

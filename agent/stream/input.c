@@ -137,8 +137,7 @@ static void answer_again(struct runner *r, int side)
 	struct stream *s = &r->stream[side];
 
 	s->rcv.ack_due |= s->snd.heard;
-	if (s->snd.heard &&
-	    envelope_of(r, side)->place.ifindex != envelope_of(r, !side)->place.ifindex)
+	if (s->snd.heard)
 		output_ack_in_reply(r, !side);
 	output_try_other_path(r, !side);
 	if (!s->recovery.timer_ns || !s->snd.heard)

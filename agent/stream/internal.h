@@ -128,6 +128,7 @@ bool sending_repeat(struct runner *r, int side, const struct segment *seg);
 uint32_t sending_bare_seq(const struct runner *r, int side);
 /* Sends what most receivers answer with an ACK. */
 void sending_probe(struct runner *r, int side);
+void sending_probe_with(struct runner *r, int side, uint32_t most);
 /* Moves SND.UNA on a stream whose ACKs take another path. */
 void sending_presume(struct stream *s, uint32_t una);
 /* Sends what the windows allow. Ahead of a RST only the receiver's counts. */
@@ -168,7 +169,7 @@ void output_try_other_path(struct runner *r, int side);
 void output_data(struct runner *r, int side, struct seq_range range, const uint8_t *bytes);
 /* A segment without data, with SACK blocks for the opposite stream. */
 void output_ack(struct runner *r, int side, const struct seq_range *sack, size_t sack_count);
-/* The same with none, back along the path of the opposite stream. */
+/* The same with none, back along the opposite stream's path, if that is on another link. */
 void output_ack_in_reply(struct runner *r, int side);
 /* A segment of flags alone. Outside the window it draws an ACK (RFC 9293 section 3.10.7.4). */
 void output_control(struct runner *r, int side, struct envelope *e, uint32_t seq, uint8_t flags);

@@ -198,11 +198,7 @@ uint64_t joining_flush(struct runner *r, int side)
 	 */
 	if ((s->join.probes < QUICK_PROBES ? r->env->now_ns : r->active_ns) >= s->join.probe_ns) {
 		/* An end that has ignored a single old byte may yet answer a retransmission. */
-		if (s->join.probes && s->snd.una != s->snd.nxt)
-			sending_transmit(r, side, seq_max(s->snd.una, s->snd.nxt - BGP_HEADER_LEN),
-					 s->snd.nxt);
-		else
-			sending_probe(r, side);
+		sending_probe_with(r, side, s->join.probes ? BGP_HEADER_LEN : 1);
 		s->join.probe_ns = r->env->now_ns + (FIRST_PROBE_NS << s->join.probes);
 		s->join.probes += s->join.probes < QUICK_PROBES;
 	}

@@ -21,6 +21,11 @@ static uint32_t in_bytes(const struct stream *s, uint16_t window)
 	return (uint32_t)window << s->snd.scale;
 }
 
+static uint32_t offered_edge(const struct stream *s)
+{
+	return s->rcv.acked + in_bytes(s, s->rcv.wnd);
+}
+
 /* For an edge that must survive the rounding to a window field. */
 static uint32_t at_least(const struct stream *s, uint32_t bytes)
 {
@@ -64,7 +69,7 @@ void offer_note_passed(struct stream *s, const struct segment *seg)
 static bool waited_for_room(const struct runner *r, const struct stream *s, uint32_t end)
 {
 	return s->framer.released != s->rcv.nxt && s->snd.max_wnd <= INT16_MAX &&
-	       s->rcv.wnd == s->snd.max_wnd && end == s->rcv.acked + in_bytes(s, s->rcv.wnd) &&
+	       s->rcv.wnd == s->snd.max_wnd && end == offered_edge(s) &&
 	       r->env->now_ns >= s->rcv.quiet_ns + MIN_PERSIST_NS;
 }
 
@@ -135,7 +140,7 @@ static bool is_idle(const struct runner *r, const struct stream *s)
 static uint16_t window_at(const struct runner *r, int side, uint32_t ack)
 {
 	const struct stream *s = &r->stream[side];
-	uint32_t edge = seq_max(stream_edge(s), s->rcv.acked + in_bytes(s, s->rcv.wnd));
+	uint32_t edge = seq_max(stream_edge(s), offered_edge(s));
 
 	if (is_idle(r, s))
 		return s->snd.wnd;
@@ -280,7 +285,7 @@ static uint64_t ask_before_release(struct runner *r, int side)
 	uint64_t due_ns = s->rcv.quiet_ns + IDLE_NS / 2;
 
 	if (s->rcv.asked || !r->transparent || !s->snd.heard ||
-	    !seq_after(s->rcv.acked + in_bytes(s, s->rcv.wnd), stream_edge(s)))
+	    !seq_after(offered_edge(s), stream_edge(s)))
 		return 0;
 	if (r->env->now_ns < due_ns)
 		return due_ns;

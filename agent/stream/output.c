@@ -65,17 +65,30 @@ static struct tcp_fields fields_from(const struct runner *r, int side, const str
 	return fields;
 }
 
+static bool is_on_two_links(const struct runner *r)
+{
+	return envelope_of(r, 0)->place.ifindex != envelope_of(r, 1)->place.ifindex;
+}
+
+/* The side's headers, for the reverse of the other side's path. */
+static struct envelope reply_of(const struct runner *r, int side)
+{
+	struct envelope reply = *envelope_of(r, side);
+
+	envelope_reply_to(&reply, envelope_of(r, !side));
+	return reply;
+}
+
 /*
  * We do no routing, so a router's segments go where its own last went. If it ignores a probe, that
  * path may be dead. So may the other router's, if that is on another link: each is tried in turn.
  */
 void output_try_other_path(struct runner *r, int side)
 {
-	const struct envelope *own = envelope_of(r, side), *far = envelope_of(r, !side);
 	struct stream *s = &r->stream[side];
 
 	s->turned = !s->turned && r->stream[!side].recovery.unanswered_ns &&
-		    conn_sees_both_ways(r->conn) && own->place.ifindex != far->place.ifindex;
+		    conn_sees_both_ways(r->conn) && is_on_two_links(r);
 }
 
 static void post_by(struct runner *r, int side, struct envelope *e, const struct tcp_fields *fields,
@@ -105,8 +118,7 @@ static void post(struct runner *r, int side, struct envelope *e, const struct tc
 		post_by(r, side, e, fields, bytes);
 		return;
 	}
-	reply = *e;
-	envelope_reply_to(&reply, envelope_of(r, !side));
+	reply = reply_of(r, side);
 	post_by(r, side, &reply, fields, bytes);
 	memcpy(e->ip, reply.ip, sizeof(e->ip)); /* the identifier has advanced */
 }
@@ -185,10 +197,10 @@ void output_control(struct runner *r, int side, struct envelope *e, uint32_t seq
 
 void output_ack_in_reply(struct runner *r, int side)
 {
-	struct envelope e = *envelope_of(r, side);
+	struct envelope reply = reply_of(r, side);
 
-	envelope_reply_to(&e, envelope_of(r, !side));
-	output_control(r, side, &e, sending_bare_seq(r, side), 0);
+	if (is_on_two_links(r))
+		output_control(r, side, &reply, sending_bare_seq(r, side), 0);
 }
 
 void output_verbatim(struct runner *r, const struct segment *seg)

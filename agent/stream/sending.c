@@ -98,10 +98,10 @@ uint32_t sending_bare_seq(const struct runner *r, int side)
 }
 
 /*
- * The probe is the last byte again. A keep-alive without one (RFC 9293 section 3.8.4) comes second,
- * since Linux answers only two of those a second.
+ * The probe is the last bytes again: up to `most` of those in flight, or else one. A keep-alive
+ * without any (RFC 9293 section 3.8.4) comes last, since Linux answers only two of those a second.
  */
-void sending_probe(struct runner *r, int side)
+void sending_probe_with(struct runner *r, int side, uint32_t most)
 {
 	struct stream *s = &r->stream[side];
 	struct sending *snd = &s->snd;
@@ -110,11 +110,16 @@ void sending_probe(struct runner *r, int side)
 	if (!s->recovery.unanswered_ns)
 		s->recovery.unanswered_ns = r->env->now_ns;
 	if (snd->una != snd->nxt)
-		sending_transmit(r, side, snd->nxt - 1, snd->nxt);
+		sending_transmit(r, side, seq_max(snd->una, snd->nxt - most), snd->nxt);
 	else if (snd->last >= 0 && !s->rcv.fin)
 		output_data(r, side, (struct seq_range){ snd->una - 1, snd->una }, &last);
 	else
 		output_control(r, side, envelope_of(r, side), snd->una - 1, 0);
+}
+
+void sending_probe(struct runner *r, int side)
+{
+	sending_probe_with(r, side, 1);
 }
 
 void sending_presume(struct stream *s, uint32_t una)

@@ -122,22 +122,28 @@ static bool forget_older_half(struct runner *r, int side)
 	return true;
 }
 
+/*
+ * In a shortage, bytes behind a hole may not take the room of those that can fill it. One segment
+ * may stay, since without a SACK the sender waits for a timeout.
+ */
+static bool crowds_out_hole(const struct pool *pool, const struct stream *s, uint32_t start,
+			    uint32_t end)
+{
+	uint32_t share = journal_share(pool);
+
+	return share && end - s->base > share && (s->rcv.ahead.count || end - start > JOURNAL_PAGE);
+}
+
 bool stream_make_room(struct runner *r, int side, uint32_t start, uint32_t end, bool delivered)
 {
 	struct stream *s = &r->stream[side];
 	struct pool *pool = r->env->pool;
 	enum claim claim = delivered ? CLAIM_COPY : CLAIM_ANY;
-	uint32_t share = journal_share(pool);
 
 	if (!delivered && !pool_is_below(pool, POOL_SCARCE) && s->snd.una == s->framer.released &&
 	    !seq_after(end, framer_needs(r, side) + JOURNAL_PAGE))
 		claim = CLAIM_MESSAGE;
-	/*
-	 * In a shortage, bytes behind a hole may not take the room of those that can fill it. One
-	 * segment may stay, since without a SACK the sender waits for a timeout.
-	 */
-	if (start != s->rcv.nxt && !delivered && share && end - s->base > share &&
-	    (s->rcv.ahead.count || end - start > JOURNAL_PAGE))
+	if (start != s->rcv.nxt && !delivered && crowds_out_hole(pool, s, start, end))
 		return false;
 	while (end - s->base > JOURNAL_REACH ||
 	       !journal_reserve(pool, journal_of(r, side), start, end, claim)) {

@@ -3,9 +3,11 @@
 #include <arpa/inet.h>
 #include <bpf/bpf.h>
 #include <errno.h>
+#include <linux/capability.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
+#include <sys/syscall.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
@@ -24,14 +26,29 @@ static void skeleton_free(struct bgpsieve **skeleton)
 	bgpsieve__destroy(*skeleton);
 }
 
+/* For loading programs, CAP_SYS_ADMIN stands in for any other. */
+static bool lacks(unsigned int capability)
+{
+	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3, 0 };
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = { 0 };
+
+	return !syscall(SYS_capget, &header, sets) &&
+	       !(sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability)) &&
+	       !(sets[CAP_TO_INDEX(CAP_SYS_ADMIN)].effective & CAP_TO_MASK(CAP_SYS_ADMIN));
+}
+
+static int explain_privileges(struct error *error)
+{
+	return fail(error, "the kernel does not let this process use BPF; run as root, with "
+			   "CAP_BPF, CAP_NET_ADMIN and CAP_PERFMON, and outside lockdown");
+}
+
 static int explain_refusal(int err, struct error *error)
 {
 	struct utsname system;
 
-	if (err == -EPERM && !strstr(libbpf_complaint(), "prog '"))
-		return fail(error,
-			    "the kernel does not let this process use BPF; run as root, with "
-			    "CAP_BPF, CAP_NET_ADMIN and CAP_PERFMON, and outside lockdown");
+	if (err == -EPERM && (lacks(CAP_NET_ADMIN) || !strstr(libbpf_complaint(), "prog '")))
+		return explain_privileges(error);
 	uname(&system);
 	return fail(
 		error,
@@ -150,6 +167,9 @@ int kernel_load(const char *pin_dir, const uint16_t *ports, size_t port_count, s
 		return -1;
 	if (cpus <= 0)
 		return fail(error, "cannot count the CPUs; is /sys mounted?");
+	/* Without it the verifier works for many seconds, and then blames the programs. */
+	if (lacks(CAP_PERFMON))
+		return explain_privileges(error);
 	s = bgpsieve__open();
 	if (!s)
 		return explain_refusal(-errno, error);

@@ -164,7 +164,8 @@ def test_a_start_that_fails_leaves_the_maps_to_their_release(lab, released):
     session = lab.session()
     hand_over(sieve)
     before = layout(sieve)
-    done = lab.receiver.run("setpriv", "--bounding-set=-perfmon,-sys_admin", BINARY, "run",
+    # The kernel then makes the maps, and refuses the programs.
+    done = lab.receiver.run("setpriv", "--bounding-set=-net_admin,-sys_admin", BINARY, "run",
                             *sieve.options, check=False)
     assert done.returncode == 2 and "BPF" in done.stderr
     assert layout(sieve) == before < LAYOUT and not retired(sieve)

@@ -7,8 +7,10 @@ import socket
 import struct
 from pathlib import Path
 
+import pytest
+
 from lab.net import libc, wait_for
-from lab.sieve import ROOT
+from lab.sieve import BINARY, ROOT
 from lab.speaker import assert_filtered, is_silent, receive, table
 
 DIRTY = table(1)
@@ -70,3 +72,11 @@ def test_keeper_does_not_detach_on_the_engines_word_alone(lab):
     assert is_silent(session.rx)
     sieve.start()
     assert_filtered(DIRTY, receive(session.rx, len(DIRTY)))
+
+
+@pytest.mark.parametrize("capability", ["bpf", "net_admin", "perfmon"])
+def test_a_missing_capability_is_named(lab, capability):
+    sieve = lab.build().sieve(start=False)
+    done = lab.receiver.run("setpriv", f"--bounding-set=-{capability},-sys_admin", BINARY, "run",
+                            *sieve.options, check=False)
+    assert done.returncode == 2 and f"CAP_{capability.upper()}" in done.stderr

@@ -275,8 +275,10 @@ bool binding_take_update(struct flow *f, const struct judgement *j)
 
 /* The join may have been too short for the keeper to see. A loss at the wrong moment can repeat it.
  */
-void binding_note_joined(struct flow *f)
+void binding_note_joined(struct runner *r)
 {
+	struct flow *f = (struct flow *)r;
+
 	log_limited(LOG_NOTICE, "peer %s: joined anew, since BGP may have passed unseen",
 		    f->slot->binding.name);
 	refresh_owe_stale(f, import);

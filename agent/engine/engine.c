@@ -66,6 +66,7 @@ static int engine_prepare(struct engine *e, const struct paths *paths, struct er
 	e->env.judge = verdict_judge;
 	e->env.bad_header = verdict_bad_header;
 	e->env.skims = preview_skims;
+	e->env.joined = binding_note_joined;
 	e->env.send = flow_send;
 	e->env.gso = true;
 	e->judgement.ruleset = &e->ruleset;

@@ -241,11 +241,6 @@ static void flow_flush(struct flow *f)
 	}
 	if (leaving_review(f))
 		return;
-	if (f->runner.rejoined && conn->state != CONN_JOINING && conn_sees_both_ways(conn)) {
-		f->runner.rejoined = false;
-		if (!f->runner.transparent)
-			binding_note_joined(f);
-	}
 	gates_publish(f, reviewed);
 	account_later(f);
 	e->streaming |= conn_is_streaming(&f->runner);

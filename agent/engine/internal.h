@@ -201,7 +201,7 @@ bool binding_take_update(struct flow *f, const struct judgement *j);
 /* Follows up on what the connection has learnt since it was last called. */
 void binding_review(struct flow *f);
 /* A session that was being enforced has been joined anew. */
-void binding_note_joined(struct flow *f);
+void binding_note_joined(struct runner *r);
 
 /* ends.c: the side that is the local router, or -1 if that cannot be told. */
 int ends_local_side(const struct flow *f);

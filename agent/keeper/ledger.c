@@ -416,7 +416,8 @@ static void follow_refresh(const struct look *k, struct entry *e, enum direction
 	a->has_routes |= marks && marks->routes_ns;
 	if (marks && marks->owed_ns > a->changed_ns && is_filtered(e))
 		account_owe(a, DEBT_POLICY); /* a fallback has begun, changed or ended */
-	if (marks && marks->stale_ns > a->stale_ns && is_filtered(e))
+	/* During a lapse the mark waits, so that the refresh at its end serves both. */
+	if (marks && marks->stale_ns > a->stale_ns && is_filtered(e) && !e->lapsed)
 		enter_stale(k, a, marks->stale_ns);
 	if (a->step == STEP_ARRIVING && e->lapsed) {
 		a->step = STEP_WAITING;

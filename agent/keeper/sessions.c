@@ -90,6 +90,8 @@ struct sightings sessions_read(const char *run_dir, const struct kernel *kernel,
 			continue;
 		s = APPEND(all.seen, all.count);
 		take_slot(s, &state.file->slot[id], &kernel->gates[2 * id]);
+		/* The engine writes the mark of a join before it ends the join. */
+		__atomic_thread_fence(__ATOMIC_ACQUIRE);
 		take_marks(s, common->marks[id]);
 	}
 	state_close(&state);

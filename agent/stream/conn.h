@@ -37,6 +37,8 @@ struct runner_env {
 	size_t (*skims)(struct runner *r, int side, const uint8_t *bytes, size_t len);
 	/* Learns of a header that is certain to be one, and to be bad. May be NULL. */
 	void (*bad_header)(struct runner *r, int side, const uint8_t *header);
+	/* Learns that a join ends, in which messages may have passed unjudged. */
+	void (*joined)(struct runner *r);
 	void (*send)(struct runner *r, const struct frame *frame);
 	uint64_t now_ns;
 	bool gso;
@@ -60,7 +62,7 @@ struct runner {
 	bool transparent;    /* hold nothing back and alter nothing */
 	bool tolerant;	     /* the judge takes lengths that do not suit the type or the session */
 	bool sent_keepalive[2]; /* since the session came up; until then none may be a filler */
-	bool rejoined;		/* messages may have passed unjudged; the caller clears it */
+	bool rejoined;		/* a join has begun, and `joined` is yet to be called */
 	uint8_t expiry_probes;
 	uint64_t expiry_ns; /* when the next probe is due, or the reset of a blocked stream */
 	uint64_t active_ns; /* the last segment that was believed */

@@ -49,7 +49,15 @@ static enum conn_state next_state(const struct runner *r)
 
 void owner_review(struct runner *r)
 {
-	r->conn->state = next_state(r);
+	enum conn_state next = next_state(r);
+
+	if (r->rejoined && next != CONN_JOINING && conn_sees_both_ways(r->conn)) {
+		r->rejoined = false;
+		if (!r->transparent)
+			r->env->joined(r);
+	}
+	/* Another process that sees the join end also sees what was noted of it. */
+	__atomic_store_n(&r->conn->state, next, __ATOMIC_RELEASE);
 }
 
 bool conn_owes(const struct runner *r)

@@ -219,7 +219,7 @@ STAND_IN(void, binding_review, (struct flow * f))
 	}
 }
 
-STAND_IN(void, binding_note_joined, (struct flow * f))
+static void agent_joined(struct runner *r)
 {
 	const struct scene *s = world.scene;
 
@@ -292,6 +292,7 @@ void filter_start(bool present)
 	engine.env.redo = &state.redo;
 	engine.env.judge = agent_judges;
 	engine.env.skims = agent_skims;
+	engine.env.joined = agent_joined;
 	engine.env.send = flow_send;
 	engine.state.file = &state;
 	engine.config = &config;

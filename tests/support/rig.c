@@ -95,6 +95,11 @@ struct handshake rig_handshake(const struct rig_options *o, int side)
 	return syn;
 }
 
+static void count_join(struct runner *r)
+{
+	((struct rig *)((char *)r - offsetof(struct rig, runner)))->joins++;
+}
+
 void rig_start(struct rig *rig, const struct rig_options *o)
 {
 	struct handshake syn[2] = { rig_handshake(o, 0), rig_handshake(o, 1) };
@@ -118,6 +123,8 @@ void rig_start(struct rig *rig, const struct rig_options *o)
 	rig->redo.len = 0;
 	memset(&rig->others, 0, sizeof(rig->others));
 	rig->runner.transparent = false;
+	rig->joins = 0;
+	rig->env.joined = count_join;
 	rig->env.now_ns = NS_PER_SEC;
 	attach_runner(rig);
 	conn_start(&rig->runner, &rig->key[0], o->late ? NULL : syn);

@@ -21,6 +21,7 @@ struct rig {
 	bool signs;
 	bool ao;
 	uint32_t isn[2];
+	size_t joins; /* that have ended and were reported */
 	uint8_t pages[RIG_PAGES][JOURNAL_PAGE];
 };
 

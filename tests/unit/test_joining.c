@@ -145,7 +145,25 @@ TEST(a_new_join_delivers_what_was_held_as_it_is)
 	bare(200);
 	data(200, 400);
 	assert_filtered(200, 400);
-	assert_true(rig.runner.rejoined);
+	assert_int_equal(rig.joins, 1);
+}
+
+static void expect_joining(struct runner *r)
+{
+	assert_int_equal(r->conn->state, CONN_JOINING);
+	rig.joins++;
+}
+
+/* The keeper reads the state at any time, and would otherwise refresh twice. */
+TEST(a_join_is_reported_before_it_shows_as_ended)
+{
+	start((struct rig_options){ 0 });
+	rig.env.joined = expect_joining;
+	conn_rejoin(&rig.runner, PEER);
+	data(0, 200);
+	bare(200);
+	assert_int_not_equal(rig.conn.state, CONN_JOINING);
+	assert_int_equal(rig.joins, 1);
 }
 
 TEST(an_open_names_the_position_of_a_direction_that_is_seen_alone)
@@ -211,6 +229,7 @@ int main(void)
 		cmocka_unit_test(a_peers_ack_of_unsent_bytes_spares_nothing),
 		cmocka_unit_test(a_restart_does_not_end_a_join),
 		cmocka_unit_test(a_new_join_delivers_what_was_held_as_it_is),
+		cmocka_unit_test(a_join_is_reported_before_it_shows_as_ended),
 		cmocka_unit_test(an_open_names_the_position_of_a_direction_that_is_seen_alone),
 		cmocka_unit_test(
 			a_message_that_cannot_be_acknowledged_goes_on_before_it_stalls_its_sender),

@@ -118,6 +118,21 @@ static void a_refresh_during_a_lapse_counts_for_nothing(void **state)
 	assert_int_equal(look(s)->step, STEP_DUE);
 }
 
+static void the_mark_of_a_join_and_its_end_are_one_refresh(void **state)
+{
+	struct scene *s = *state;
+
+	open_session(s, 1000);
+	s->session.enforced = false;
+	look(s);
+	s->session.marks[import].stale_ns = monotonic_ns();
+	assert_int_equal(look(s)->step, STEP_WAITING);
+	s->session.enforced = true;
+	assert_int_equal(look(s)->step, STEP_DUE);
+	account_settle(look(s));
+	assert_false(account_is_owed(look(s)));
+}
+
 /* Each refresh brings back the UPDATE that leaves a route stale. */
 static void stale_routes_run_the_command_at_doubling_intervals(void **state)
 {
@@ -181,6 +196,7 @@ int main(void)
 		SCENE(a_session_that_opens_unnoticed_before_a_change_is_owed),
 		SCENE(a_connection_that_is_joined_anew_is_no_new_session),
 		SCENE(a_refresh_during_a_lapse_counts_for_nothing),
+		SCENE(the_mark_of_a_join_and_its_end_are_one_refresh),
 		SCENE(stale_routes_run_the_command_at_doubling_intervals),
 		cmocka_unit_test(version_1_of_the_file_is_read_and_written),
 	};

@@ -106,8 +106,8 @@ TEST(a_false_ack_after_a_loss_before_the_filter_spares_only_what_was_sent)
 	ack(400);
 	four(800);
 	sack(800, 2000);
-	assert_true(rig.runner.rejoined);
 	assert_int_equal(sack_for_ever(1200), 2);
+	assert_int_equal(rig.joins, 1);
 }
 
 TEST(an_early_sack_block_spares_only_what_was_sent)
@@ -155,7 +155,7 @@ TEST(a_false_ack_of_what_we_dropped_is_reported_and_spares_only_what_was_sent)
 		ack(at + 400);
 	}
 	assert_int_equal(reached, sent);
-	assert_true(rig.runner.rejoined);
+	assert_int_equal(rig.joins, 1);
 	forbidden = 0;
 	assert_int_equal(sack_for_ever(sent), 0);
 }

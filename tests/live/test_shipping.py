@@ -1,9 +1,9 @@
 """What an operator installs filters a session, from outside the checkout."""
+import contextlib
 import os
 import re
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 from lab import release
@@ -127,8 +127,13 @@ def test_demo_cleans_up_on_ctrl_c(isolated):
     demo = subprocess.Popen(["env", "--default-signal=INT", ROOT / "examples/demo", BINARY],
                             start_new_session=True, stdout=subprocess.DEVNULL,
                             stderr=subprocess.DEVNULL)
-    time.sleep(0.3)
-    namespace = os.readlink(f"/proc/{demo.pid}/ns/pid_for_children")
+
+    def own_namespace():
+        """The link is ours until the demo unshares, and then unreadable until it forks."""
+        with contextlib.suppress(FileNotFoundError):
+            found = os.readlink(f"/proc/{demo.pid}/ns/pid_for_children")
+            return found != os.readlink("/proc/self/ns/pid") and found
+    namespace = wait_for(own_namespace, "the demo's namespace")
     wait_for(lambda: len(processes_in(namespace)) >= 3, "the routers")
     os.killpg(demo.pid, signal.SIGINT)
     assert demo.wait(10)

@@ -246,6 +246,7 @@ def test_stop_lets_unlisted_peers_in_and_commands_tell_if_it_is_cut_short(lab):
     await_notice(sieve)
     assert lab.session(6).send(LONG) == LONG
     sieve.stop(signal.SIGKILL)
+    wait_for(lambda: not (sieve.run_dir / "control").exists(), "the keeper to end")
     assert "a stop was cut short" in sieve.command("show", "peers", status=2).stderr
 
 

@@ -178,7 +178,7 @@ def test_unknown_peers(lab, setting):
     assert lab.session().send(WITH_MED) == WITH_MED
     side, name = ("kernel", "segments_unfiltered") if setting == "pass" else (
         "agent", "updates_would_rewrite")
-    wait_for(lambda: sieve.row(peer="unknown")[side][name])
+    wait_for(lambda: sieve.row(peer="unknown") and sieve.row(peer="unknown")[side][name])
 
 
 @pytest.mark.parametrize("hello,note,kept", [

@@ -70,7 +70,8 @@ def test_upgrade_in_mid_transfer(lab, released, place):
     assert_filtered(sent, session.transfer(sent, midway=upgrade))
     assert layout(sieve) == LAYOUT and not retired(sieve)
     wait_for(lambda: sieve.row(lab.direction)["updates"] == 30000)
-    assert sorted(sieve.row(lab.direction)["rules"].values()) == [10000, 10000]
+    wait_for(lambda: sorted(sieve.row(lab.direction)["rules"].values()) == [10000, 10000],
+             "the counts of the rules")
     session.settle(sieve, lab.direction)
     assert bytes.fromhex("800404") not in session.send(MED)
     assert not bgp.decode(session.send(EDITED)).nlri_bytes

@@ -100,7 +100,10 @@ def test_link_changes_under_a_held_update(lab, way, place, change):
     if sieve:
         session.join(sieve)
         wait_for(lambda: [peer["enforced"] for peer in sessions(sieve)] == [True])
-        assert ("joined anew" in sieve.log) == (change is make_anew)
+        if change is make_anew:
+            wait_for(lambda: "joined anew" in sieve.log, "the notice that comes with the refresh")
+        else:
+            assert "joined anew" not in sieve.log
     scenes.carry(way, session, TABLE)
 
 

@@ -93,6 +93,7 @@ def test_a_fault_that_no_filler_fits_is_a_suspect(lab):
     element = "End-of-RIB for ipv4-unicast: not negotiated"
     assert [(suspect["element"], suspect["rule"]) for suspect in resets(sieve)[0]["suspects"]] == [
         (element, "error-tolerance high")]
+    wait_for(lambda: any(event["action"] == "reset" for event in past_events(sieve)), "the event")
     assert [event["action"] for event in past_events(sieve)] == ["report", "reset"]
 
 

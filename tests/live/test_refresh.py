@@ -196,7 +196,9 @@ def test_time_limit_holds_for_a_command_that_ignores_signals(lab):
     sieve = lab.build().sieve(top=f'on-change "{command}" timeout 1')
     sieve.command("rule", *EDIT)
     wait_for(other.exists, "the next peer's turn")
-    assert "was stopped after 1 s" in owed(sieve)["import"]
+    reason, = (item["reason"] for item in sieve.json("show", "peers")["refresh_owed"]
+               if (item["address"], item["direction"]) == ("192.0.2.1", "import"))
+    assert "was stopped after 1 s" in reason
     sieve.stop()
 
     def is_gone():

@@ -130,6 +130,8 @@ def test_command_that_a_restart_cuts_short_runs_again(lab):
 def test_runs_for_a_missing_password_and_not_for_a_new_one(lab):
     hook, session = started(lab, password="sesame")
     assert not hook.sieve.peers()[0]["enforced"]
+    # A session that the keeper first meets after a reload is owed a refresh for that as well.
+    wait_for(lambda: hook.sieve.peers()[0]["refresh_owed"], "the keeper to see the lapse")
     hook.reload(peer="password sesame")
     session.reversed().send(bgp.keepalive())
     wait_for(lambda: hook.sieve.peers()[0]["enforced"])

@@ -178,6 +178,7 @@ static const uint8_t *rewrite(struct audit *a, const struct audited_update *u)
 	if (!a->out && !a->rib && !knows_fillers)
 		return u->m->bytes;
 	a->rewrite.choices = fillers_of(a->config, u->peer->configured);
+	a->rewrite.sent_keepalive = u->m->sent_keepalive;
 	rewrite_update(&a->rewrite, j, &u->negotiated);
 	if (knows_fillers)
 		rewrite_settle_findings(&a->rewrite, j);

@@ -31,6 +31,7 @@ struct recorded {
 	struct address address[2];    /* the sender's, then the receiver's; zero if not known */
 	struct negotiated negotiated; /* with both OPENs, if only to say that they were not seen */
 	bool numbers_only;	      /* the OPENs are made up, from a header's AS numbers */
+	bool sent_keepalive;	      /* the sender has, since the session came up */
 	/* These three override what the OPENs say, unless they are zero. */
 	enum path_ids path_ids;
 	bool path_ids_doubted; /* only the routes themselves tell */

@@ -18,6 +18,8 @@ struct direction_state {
 	struct connection *connection;
 	struct flow_key key;
 	struct open_info open;
+	bool talking; /* the KEEPALIVE that brings the session up is past */
+	bool sent_keepalive;
 	bool has_syn;
 	uint32_t syn_seq;
 };
@@ -97,11 +99,13 @@ static void deliver(struct reassembly *stream, const uint8_t *message, size_t le
 {
 	struct direction_state *from = (struct direction_state *)stream;
 	struct connection *c = from->connection;
+	uint8_t type;
 	struct recorded m = {
 		.time = c->all->time,
 		.address = { from->key.src, from->key.dst },
 		.negotiated = { &from->open, &c->side[from == c->side].open, PATH_IDS_UNKNOWN },
 		.peer_end = -1,
+		.sent_keepalive = from->sent_keepalive,
 		.bytes = message,
 		.len = len,
 	};
@@ -110,10 +114,13 @@ static void deliver(struct reassembly *stream, const uint8_t *message, size_t le
 		bmp_message(c->bmp, (struct cursor){ message, len }, m.time);
 		return;
 	}
-	if (message[BGP_HEADER_LEN - 1] == BGP_OPEN)
+	type = message[BGP_HEADER_LEN - 1];
+	from->sent_keepalive |= from->talking && type == BGP_KEEPALIVE;
+	from->talking |= type == BGP_KEEPALIVE || type == BGP_UPDATE;
+	if (type == BGP_OPEN)
 		open_parse(message, len, &from->open);
 	session_take_message(c->all->a, &c->session, from != c->side, &m);
-	if (message[BGP_HEADER_LEN - 1] == BGP_CAPABILITY)
+	if (type == BGP_CAPABILITY)
 		open_take_change(message, len, &c->side[0].open, &c->side[1].open);
 }
 

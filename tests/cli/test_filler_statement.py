@@ -85,15 +85,26 @@ def test_a_route_for_which_nothing_fits_is_withdrawn(explain, choices):
     assert (got.withdrawn, list(got.attributes)) == (["2001:db8:1::/48"], [15])
 
 
-@pytest.mark.parametrize("setting,rewritten,dropped", [("on", 2, 0), ("off", 1, 1)])
-def test_audit_counts_a_route_for_which_nothing_fits_as_dropped(tmp_path, setting, rewritten,
-                                                                dropped):
-    (tmp_path / "c").write_text(f"""local-as 65000\nfiller unknown-attribute {setting}
+def audited(tmp_path, last_resort, stream):
+    """How many UPDATEs are rewritten, and how many dropped."""
+    (tmp_path / "c").write_text(f"""local-as 65000\nfiller unknown-attribute {last_resort}
         filler unused-route off
         policy p {{ strip attribute 200 }}\npeer 192.0.2.1 {{ remote-as 64500; import p }}\n""")
-    stream = freeing(4, path=bgp.segment(64500)) + freeing(4, COMMUNITY)
     report = audit("-c", tmp_path / "c", "-", input=captures.pcap(captures.conversation(stream)))
-    assert (report["rewritten"], report["dropped"]) == (rewritten, dropped)
+    return report["rewritten"], report["dropped"]
+
+
+def test_audit_counts_a_route_for_which_nothing_fits_as_dropped(tmp_path):
+    stream = freeing(4, path=bgp.segment(64500)) + freeing(4, COMMUNITY)
+    assert audited(tmp_path, "on", stream) == (2, 0)
+    assert audited(tmp_path, "off", stream) == (1, 1)
+
+
+@pytest.mark.parametrize("keepalives,dropped", [(1, 1), (2, 0)])
+def test_audit_fills_with_a_keepalive_once_the_sender_has_sent_its_own(tmp_path, keepalives,
+                                                                       dropped):
+    stream = bgp.keepalive() * keepalives + freeing(19, path=bgp.segment(64500))
+    assert audited(tmp_path, "off", stream) == (1 - dropped, dropped)
 
 
 @pytest.mark.parametrize("line,error", [

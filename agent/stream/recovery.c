@@ -62,11 +62,22 @@ void recovery_hurry(struct stream *s)
 	s->recovery.timeouts = 0;
 }
 
-/* The time for which the old path was dead is no part of the round trip. */
-void recovery_note_new_path(struct stream *s)
+/*
+ * The sender's segments come by another path, so ours are tried there at once. A sender may also
+ * take turns between two, and the later timeouts must still come, so that holds once in a stall.
+ * The time for which the old path was dead is no part of the opposite stream's round trip.
+ */
+void recovery_note_move(struct runner *r, int side)
 {
-	if (s->recovery.timeouts)
-		s->recovery.timed_ns = 0;
+	struct recovery *recovery = &r->stream[side].recovery;
+	struct recovery *opposite = &r->stream[!side].recovery;
+
+	if (recovery->timeouts && !recovery->hurried) {
+		recovery->hurried = true;
+		recovery_hurry(&r->stream[side]);
+	}
+	if (opposite->timeouts)
+		opposite->timed_ns = 0;
 }
 
 uint32_t recovery_room(const struct stream *s)
@@ -208,11 +219,15 @@ void recovery_take_progress(struct runner *r, int side, const struct segment *se
 	    seq_after(s->snd.una, recovery->resent) && hole_end_in(s, seg) == s->snd.una &&
 	    r->env->now_ns - recovery->timed_ns < recovery->rtt_ns / 2)
 		recovery->recover = s->snd.una;
+	/* After a timeout, an ACK that comes with data may stand in for answers that were lost. */
+	if (recovery->timeouts && seg->len)
+		recovery->timed_ns = 0;
 	measure(s, was_recovering, r->env->now_ns);
 	review_mtu(s, acked, r->env->now_ns);
 	/* An ACK for nothing but what a timeout resent suggests that the rest is lost too. */
 	recovery->duplicates = recovery->timeouts && s->snd.una == recovery->resent && flight_of(s);
 	recovery->timeouts = 0;
+	recovery->hurried = false;
 	recovery->timer_ns = 0;
 	if (!is_recovering(s)) {
 		recovery->recover = s->snd.una - !was_recovering;

@@ -58,6 +58,7 @@ struct recovery {
 	uint32_t timed;	  /* the position whose round trip is being measured */
 	uint8_t duplicates;
 	uint8_t timeouts;	 /* since the receiver last took anything */
+	bool hurried;		 /* a change of path has started those over */
 	uint8_t small_successes; /* losses in a row that only a small segment has mended */
 	uint64_t rtt_ns;	 /* from here to the receiver and back; zero if unknown */
 	uint64_t timed_ns;	 /* zero if nothing is being measured */

@@ -295,3 +295,18 @@ def test_nothing_goes_twice_after_an_outage_behind_two_listed_ports(lab, way):
     scenes.check(way, data, got + scenes.receive_within(session.rx, len(data) - len(got)))
     link, = json.loads(lab.receiver.run(*"ip -s -j link show eth0".split()).stdout)
     assert link["stats64"]["rx"]["bytes"] < 1.5 * len(data)
+
+
+@ways
+def test_the_mtu_falls_while_the_sender_takes_turns_between_two_links(lab, way):
+    net = Multihop(lab, "egress")
+    net.add(1)
+    net.sieve(way, scope="")
+    session, data = net.session(), scenes.large_updates(1, 3500)
+    lab.sender.ip(f"route add {LOOPBACKS[1]} via 10.0.1.2 table 7", "rule add fwmark 1 table 7")
+    lab.sender.nft("add table ip t; add chain ip t c { type route hook output priority 0; }; "
+                   "add rule ip t c meta l4proto tcp meta mark set numgen inc mod 2")
+    scenes.carry(way, session, data)
+    for host in net.hosts:
+        host.ip("link set e0 mtu 1200", "link set e1 mtu 1200")
+    scenes.carry(way, session, data)

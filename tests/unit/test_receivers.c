@@ -315,22 +315,30 @@ TEST(the_sender_is_asked_for_a_new_path_with_the_first_repair)
 	assert_int_equal(sender_probes, 1);
 }
 
-TEST(the_time_on_a_dead_path_does_not_delay_later_repairs)
+/* The outage ends with this segment of the receiver's. */
+static void expect_quick_repairs_after(uint32_t len, uint8_t last_hop)
 {
-	static struct frame moved;
+	static struct frame frame;
 
 	lose_the_path();
 	for (int n = 0; n < 100; n++)
 		wait_ms(10);
-	rig_build(&rig, LOCAL, (struct tcp_fields){ 1, FIRST + 800, .flags = TCP_ACK }, NULL,
-		  &moved);
-	moved.bytes[11] ^= 1; /* the last hop */
-	input_frame(&moved, bare_record());
+	rig_build(&rig, LOCAL, (struct tcp_fields){ 1, FIRST + 800, .len = len, .flags = TCP_ACK },
+		  stream, &frame);
+	frame.bytes[11] ^= last_hop;
+	input_frame(&frame, bare_record());
+	heard += len;
 	four(800);
 	segments = 0;
 	for (int ms = 0; ms < 30; ms++)
 		wait_ms(1);
 	assert_int_equal(segments, 1);
+}
+
+TEST(an_outage_does_not_delay_later_repairs)
+{
+	expect_quick_repairs_after(0, 1);
+	expect_quick_repairs_after(MESSAGE_LEN, 0);
 }
 
 /*
@@ -386,7 +394,7 @@ int main(void)
 		cmocka_unit_test(
 			each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk),
 		cmocka_unit_test(the_sender_is_asked_for_a_new_path_with_the_first_repair),
-		cmocka_unit_test(the_time_on_a_dead_path_does_not_delay_later_repairs),
+		cmocka_unit_test(an_outage_does_not_delay_later_repairs),
 		cmocka_unit_test(a_stream_goes_on_when_its_acks_take_another_path),
 		cmocka_unit_test(so_it_does_while_two_links_take_turns),
 	};

@@ -3,6 +3,7 @@ Each `$ ` command in the guides prints what the page shows, against a real BIRD.
 
 When a page is out of date, the failure names a copy that has today's output.
 """
+import json
 import re
 import shlex
 import subprocess
@@ -12,10 +13,10 @@ import time
 import pytest
 
 from lab import bgp
-from lab.net import SLOWNESS
+from lab.net import SLOWNESS, wait_for
 from lab.routers import Bird
 from lab.sieve import ROOT
-from lab.speaker import is_silent, receive_message
+from lab.speaker import is_silent, receive_message, tcp_socket
 
 COMMAND = re.compile(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", re.M)
 ONLY_READS = re.compile(r"(bgpsieve (show|stats|top|why|events)|birdc show)[^|]*$")
@@ -25,6 +26,7 @@ CONFIG = "/etc/bgpsieve/bgpsieve.conf"
 VARYING = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z|\d+m\d\ds|\d\d:\d\d:\d\d\.\d+|BIRD \S+ ready"
                      r"|decided [\d.]+%|  (kernel|agent): .*|tcx   |clsact")
 REFRESH_IPV4 = bgp.message(5, b"\0\1\0\1")
+GATE_OPEN = 1 << 33  # include/maps.h
 
 ROUTES = b"".join([
     bgp.route("198.51.100.0/25"),
@@ -43,6 +45,23 @@ class Upstream(threading.Thread):
 
     def connect(self):
         self.router.connect().sock.sendall(ROUTES)
+        self.start()
+
+    def connect_at_rest(self, sieve):
+        """The router's two End-of-RIBs meet a connection at rest, so the kernel decides them."""
+        def is_open(gate):
+            shown = sieve.host.run("bpftool", "-j", "map", "lookup", "pinned",
+                                   sieve.pin_dir / "gates", "key", gate, 0, 0, 0).stdout
+            return json.loads(shown)["formatted"]["value"]["word"] & GATE_OPEN
+
+        sock = self.router.sock = tcp_socket(self.router.lab.sender, self.router.address)
+        sock.connect((self.router.address, 179))
+        sock.sendall(bgp.open_message(bgp.PEER_AS))
+        assert [receive_message(sock)[18] for _ in range(2)] == [bgp.OPEN, bgp.KEEPALIVE]
+        wait_for(lambda: is_open(0) and is_open(1), "the kernel to take the connection")
+        sock.sendall(bgp.keepalive())
+        assert [receive_message(sock)[18] for _ in range(2)] == [bgp.UPDATE] * 2
+        sock.sendall(ROUTES)
         self.start()
 
     def run(self):
@@ -110,6 +129,9 @@ def test_the_page_shows_real_output(lab, name):
         lab.filter_host.ip("link del br0")
     elif "getting-started" in name:
         reader.upstream.connect()
+    elif "monitoring" in name:  # `stats --verbose` has a line for each side that decided any
+        reader.sieve.start()
+        reader.upstream.connect_at_rest(reader.sieve)
     elif START not in page:
         reader.start()
     today, count = COMMAND.subn(reader.type, page)

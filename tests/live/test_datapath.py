@@ -74,12 +74,21 @@ def test_violation_split_at_every_offset(lab, place, community):
         assert_filtered(sent, receive(session.rx, len(sent)))
 
 
+def leave_to_the_kernel(lab, sieve, session):
+    """
+    A receiver that has just sent data delays its ACKs. With two segments in flight the sender then
+    repeats one within milliseconds, and that would shut the gate with no agent to open it.
+    """
+    session.rx.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+    session.settle(sieve, lab.direction)
+    sieve.pause()
+
+
 @pytest.mark.parametrize("place", PLACES)
 def test_kernel_passes_clean_updates_while_the_agent_is_stopped(lab, place):
     sieve = lab.build(place).sieve()
     session = lab.session()
-    session.settle(sieve, lab.direction)
-    sieve.pause()
+    leave_to_the_kernel(lab, sieve, session)
     for _ in range(50):
         assert session.send(CLEAN) == CLEAN
     session.tx.sendall(DIRTY)
@@ -144,8 +153,7 @@ def test_tag_marks_the_packets_that_carry_it(lab, place, mode):
                 for item in listing["nftables"] if "rule" in item}
 
     session = lab.session()
-    session.settle(sieve, lab.direction)
-    sieve.pause()
+    leave_to_the_kernel(lab, sieve, session)
     assert session.send(CLEAN) == CLEAN and marked() == {0}
     assert session.send(DIRTY) == DIRTY and marked() == {1}
     assert session.send(CLEAN) == CLEAN and marked() == {1}

@@ -4,6 +4,7 @@ import struct
 import pytest
 
 from lab import bgp
+from lab.differential import deliver
 from lab.net import wait_for
 from lab.routers import has_ended
 from lab.transit import PEER_AS, SESSIONS, name_of
@@ -95,6 +96,8 @@ def outcomes(lab, kind, session, way):
         return all(marker in routes if sock not in ended else case[0] not in routes
                    for sock, marker, case in zip(socks, markers, listed))
     wait_for(settled, "every session to end or to go on")
+    # FRR lists a withdrawn route until its selection, which runs in order, has got that far.
+    deliver(router, next(sock for sock in socks if sock not in ended), [], good("203.0.113.0/24"))
     routes = router.routes()
     result = [(sock not in ended, case[0] in routes) for sock, case in zip(socks, listed)]
     lab.close()

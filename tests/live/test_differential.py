@@ -23,6 +23,12 @@ def path_id_families(capabilities):
             for entry in workload.values(capabilities[69], 4) if entry[3] & 1} - {"flow4"}
 
 
+def final_counts(sieve, routes):
+    """The agent counts an UPDATE after it has delivered it. The marker is one more."""
+    wait_for(lambda: sieve.row()["updates"] > len(routes), "every UPDATE to be counted")
+    return sieve.row()["agent"]
+
+
 class Run:
     """One daemon from its start, and all that can be seen of it afterwards."""
 
@@ -44,7 +50,7 @@ class Run:
         self.downstream = router.downstream()
         self.complaints = router.complaints()
         assert not has_ended(sock)
-        self.counts = self.sieve and self.sieve.row()["agent"]
+        self.counts = self.sieve and final_counts(self.sieve, self.sent)
         lab.close()
 
 

@@ -11,6 +11,7 @@ from lab.routers import has_ended
 from lab.sieve import DATA
 from lab.transit import name_of
 from lab.workload import Announcement
+from live.test_differential import final_counts
 
 
 def await_marker(listener, sock):
@@ -38,7 +39,7 @@ class Run:
         self.table, self.events = listener.table(), listener.event_counts()
         self.complaints = listener.complaints()
         assert not has_ended(sock)
-        self.counts = sieve and sieve.row()["agent"]
+        self.counts = sieve and final_counts(sieve, self.sent)
         lab.close()
 
 

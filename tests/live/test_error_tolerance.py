@@ -52,7 +52,8 @@ def test_what_is_not_acted_on_arrives_unchanged_and_is_named(lab, peer, action, 
     for name in "len33", "nh-loop", "type9":
         session.settle(sieve, "import")
         assert session.send(CASES[name].message) == CASES[name].message
-    wait_for(lambda: len(findings(sieve)) == 3, "the events")
+    # The history is written before the counters.
+    wait_for(lambda: sieve.row()["agent"]["findings"]["session_risk"] >= 3, "the count")
     assert findings(sieve) == [
         (action, "route ipv4-unicast:21c633640000: cannot be read", enforced),
         (action, "next hop 127.0.0.1: martian", enforced),
@@ -137,7 +138,9 @@ def test_monitor_mode_hides_nothing_and_reads_the_session_as_it_is(lab):
     session = lab.connect().greet(add_path=[bgp.IPV4])
     route = bgp.route("203.0.113.0/24", path_id=b"\0\0\0\1")
     assert session.send(route) == route
-    wait_for(lambda: sieve.row()["updates"] == 1, "the count")
+    # Nothing has waited for the agent, so the peer may have no row yet.
+    wait_for(lambda: (sieve.row() or {}).get("updates") == 1, "the count")
+    wait_for(lambda: len(findings(sieve)) >= 2, "the events")
     assert findings(sieve) == 2 * [("strip", "capability 69 (add-path)", False)]
     assert is_silent(session.rx, 0)
 

@@ -25,6 +25,11 @@ def await_updates(sieve, count, peer=None):
     wait_for(lambda: (sieve.row(peer=peer) or {}).get("updates") == count, f"{count} UPDATEs")
 
 
+def await_rules(sieve, count):
+    """Each rule's counters are stored after the peer's."""
+    wait_for(lambda: len(sieve.row()["rules"]) >= count, f"the counters of {count} rules")
+
+
 def dump(lab, sieve, name):
     rows = json.loads(lab.filter_host.run("bpftool", "map", "dump", "pinned",
                                           sieve.pin_dir / name).stdout)
@@ -40,6 +45,7 @@ def test_routes_are_counted_by_peer_and_by_rule(lab, mode, dropped, rewritten, t
     lab.session().send(packed(200, FORBIDDEN, POISON) + packed(1, POISON)
                        + packed(30, FORBIDDEN, FORBIDDEN) + packed(7, bgp.rt(1, 1)))
     await_updates(sieve, 4)
+    await_rules(sieve, 2)
     wanted = {STRIP: {rewritten: 30}, DROP: {dropped: 201}}
 
     def routes(counts):
@@ -91,6 +97,7 @@ def test_each_fault_has_a_row_of_its_own(lab):
     lab.session().send(b"".join(bgp.route("10.0.0.0/8", bgp.attr(0xC0, 200, bytes(9)), path=path)
                                 for path in (bgp.segment(0), bgp.segment(1, kind=9))))
     await_updates(sieve, 2)
+    await_rules(sieve, 2)
     assert [rule.split(":")[0] for rule in sorted(sieve.row()["rules"])] == [
         "AS 0 in AS_PATH", "a segment of unknown type in AS_PATH"]
 

@@ -20,10 +20,12 @@ def is_delaying(router):
     return "Delay in progress" in shown
 
 
-def send_table(router, sock):
-    routes = every_size(router.families, False)
-    sock.sendall(b"".join(route.message("ebgp") for route in [*routes, MARKER]))
+def send_table(router, sock, sieve):
+    routes = [*every_size(router.families, False), MARKER]
+    sock.sendall(b"".join(route.message("ebgp") for route in routes))
     wait_for(lambda: "203.0.113.0/24" in router.detail("203.0.113.0/24"), "the last route")
+    if sieve:
+        wait_for(lambda: sieve.row()["updates"] >= len(routes), "every UPDATE to be counted")
 
 
 def delaying_frr(lab):
@@ -35,7 +37,7 @@ def test_frr_keeps_its_update_delay_through_a_table(lab, filtered):
     router = delaying_frr(lab)
     sieve = filtered and start_filter(lab, "ebgp")
     sock, _ = router.open(restart=True)
-    send_table(router, sock)
+    send_table(router, sock, sieve)
     assert is_delaying(router)
     if filtered:
         counts = sieve.row()["agent"]
@@ -48,7 +50,7 @@ def test_keepalives_that_the_operator_prefers_end_it(lab):
     router = delaying_frr(lab)
     sieve = start_filter(lab, "ebgp", "filler keepalive on\nfiller unused-route off")
     sock, _ = router.open(restart=True)
-    send_table(router, sock)
+    send_table(router, sock, sieve)
     assert sieve.row()["agent"]["filled_keepalive"]
     assert not is_delaying(router)
 

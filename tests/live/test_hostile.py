@@ -72,6 +72,7 @@ def test_decoy_is_neither_believed_nor_signed(lab, mode, flaw, password):
     rogue.send(0, DIRTY)
     expect_filtered(rogue)
     wait_for(lambda: sieve.row()["agent"]["segments_rejected"] == 1)
+    wait_for(lambda: sieve.row()["agent"]["updates_rewritten"], "the real UPDATE to be counted")
     assert sieve.row()["updates"] == 1
 
 

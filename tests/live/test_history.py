@@ -85,9 +85,12 @@ def test_slow_reader_is_told_what_it_missed_and_a_drop_survives_the_strips(lab):
     sieve = lab.build().sieve()
     reader, session = sieve.events("--json"), lab.session()
     session.send(bgp.route("10.0.0.0/8", bgp.ext(POISON)))
+    # The history holds over half of these, so a single look half way would let it miss none.
+    reader.send_signal(signal.SIGSTOP)
     sent = b"".join(bgp.route(bgp.numbered(n), bgp.ext(FORBIDDEN), bgp.attr(0xC0, 200, bytes(3000)))
                     for n in range(5000))
     assert FORBIDDEN not in session.transfer(sent)
+    reader.send_signal(signal.SIGCONT)
     told = missed = 0
     while told + missed < 5001:
         event = json.loads(reader.stdout.readline())
@@ -180,7 +183,8 @@ def test_a_strip_for_one_family_reaches_both_unless_that_one_is_dropped(lab):
         got, = bgp.updates(session.transfer(bgp.update(
             HEAD + bgp.NEXT_HOP + reach + bgp.ext(FORBIDDEN, other), bgp.prefix(prefix))))
         assert got.ext == left
-    wait_for(lambda: sieve.row()["agent"]["routes_dropped"])
+    # The drop is the last to be counted, and a rule's counters are stored after the peer's.
+    wait_for(lambda: any(rule["routes_dropped"] for rule in sieve.row()["rule_routes"].values()))
     row = sieve.row()
     assert row["agent"]["routes_rewritten"] == 2
     assert sorted(rule["routes_rewritten"] for rule in row["rule_routes"].values()) == [0, 2]

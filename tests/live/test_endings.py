@@ -65,7 +65,7 @@ def test_vanished_session_is_given_up_after_the_hold_time(lab):
     doomed.tx.setsockopt(socket.IPPROTO_TCP, TCP_REPAIR, 1)
     doomed.tx.close()
     wait_for(lambda: len(sessions(sieve)) == 1, "the row to go")
-    assert "gone silent" in sieve.log
+    wait_for(lambda: "gone silent" in sieve.log, "the log line")
     # It has sent no KEEPALIVE either, but its ends answer.
     quiet.check_filtered()
 

@@ -29,12 +29,13 @@ def start(lab, place="ingress", peer="", top=""):
 
 
 def end(lab, sieve, notification=UPDATE_ERROR, by_sender=False, **kwargs):
-    before = sum(row["count"] for row in sieve.json("resets")["counts"])
+    before = len(sieve.json("resets")["resets"])
     session = lab.session(**kwargs)
     session.send(RARE)
     (session if by_sender else session.reversed()).send(notification)
     session.close()
-    wait_for(lambda: sum(row["count"] for row in sieve.json("resets")["counts"]) > before)
+    # A reset's record is stored after its count and its fallback.
+    wait_for(lambda: len(sieve.json("resets")["resets"]) > before, "the reset")
 
 
 def passes(session):

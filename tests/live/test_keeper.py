@@ -14,7 +14,7 @@ import pytest
 from lab import bgp, hooks
 from lab.alerts import firing
 from lab.net import wait_for
-from lab.speaker import RULES, table
+from lab.speaker import RULES, is_silent, table
 from lab.topology import ADDRESSES
 
 METRICS = "metrics 127.0.0.1:9179"
@@ -336,7 +336,9 @@ def test_stop_with_many_links_keeps_systemd_waiting(lab):
     sieve.start(env={**os.environ, "NOTIFY_SOCKET": manager.getsockname()})
     while manager.recv(99) != b"READY=1":
         pass
-    time.sleep(1)  # it asks at most once a second
+    # It asks at most once a second, and also does so when a link's carrier is announced late.
+    while not is_silent(manager, 1):
+        manager.recv(99)
     sieve.send(signal.SIGTERM)
     assert [manager.recv(99) for _ in range(2)] == [b"STOPPING=1", b"EXTEND_TIMEOUT_USEC=15000000"]
     assert sieve.process.wait(30) == 0

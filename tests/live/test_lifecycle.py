@@ -238,6 +238,8 @@ def test_service_manager_is_told(lab):
                      "JOURNAL_STREAM": f"{log.st_dev}:{log.st_ino}"}, stdin=subprocess.DEVNULL)
     while manager.recv(99) != b"READY=1":
         pass
-    assert [manager.recv(99) for _ in range(3)] == [b"WATCHDOG=1"] * 3
+    # Any work on a link asks for time, and a new link's carrier is announced up to 1 s late.
+    told = (text for text in iter(lambda: manager.recv(99), b"") if not text.startswith(b"EXTEND"))
+    assert [next(told) for _ in range(3)] == [b"WATCHDOG=1"] * 3
     assert sieve.log.startswith("<6>eth0: filtering")
     manager.close()

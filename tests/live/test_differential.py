@@ -135,7 +135,7 @@ def test_no_filler_reads_as_end_of_rib(lab, kind):
     sieve.await_join(lambda: sock.sendall(bgp.keepalive()))
     deliver(router, sock, [route.message("ebgp") for route in every_size(router.families, False)],
             MARKER.message("ebgp"))
-    assert sieve.row()["agent"]["filled_empty_unreach"]
+    wait_for(lambda: sieve.row()["agent"]["filled_empty_unreach"], "the filler to be counted")
     assert stale_routes() == router.families
 
     sock.sendall(bgp.update() + b"".join(bgp.update(bgp.mp_unreach(FAMILIES[name].code, b""))

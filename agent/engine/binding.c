@@ -281,8 +281,7 @@ void binding_note_joined(struct runner *r)
 
 	log_limited(LOG_NOTICE, "peer %s: joined anew, since BGP may have passed unseen",
 		    f->slot->binding.name);
-	refresh_owe_stale(f, import);
-	refresh_owe_stale(f, export);
+	refresh_owe_join(f);
 }
 
 void binding_review(struct flow *f)

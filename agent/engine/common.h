@@ -10,8 +10,9 @@
  * monotonic clock. A time before the connection began is that of an earlier one with its id.
  */
 struct route_marks {
-	uint64_t owed_ns; /* these two are as in refresh.h */
+	uint64_t owed_ns; /* these three are as in refresh.h */
 	uint64_t stale_ns;
+	uint64_t joined_ns;
 	uint64_t routes_ns;    /* an UPDATE crossed that is no End-of-RIB */
 	uint64_t begun_ns;     /* the sender said that a refresh begins (RFC 7313) */
 	uint64_t asked_ns;     /* a ROUTE-REFRESH crossed, for any family */

@@ -30,6 +30,14 @@ void refresh_owe_stale(struct flow *f, enum direction direction)
 		marks->stale_ns = monotonic_ns();
 }
 
+void refresh_owe_join(struct flow *f)
+{
+	struct route_marks *marks = marks_of(f, import);
+
+	if (marks)
+		marks->joined_ns = marks_of(f, export)->joined_ns = monotonic_ns();
+}
+
 /*
  * Notes the time for one family, and returns the oldest among those that were negotiated. Without
  * the OPENs there is no list, and one family has to stand for all.

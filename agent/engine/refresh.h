@@ -15,6 +15,8 @@ void refresh_owe(struct flow *f, enum direction direction);
  * keeper runs `on-change` at once the first time, and then at longer and longer intervals.
  */
 void refresh_owe_stale(struct flow *f, enum direction direction);
+/* The same in both directions, for a join that is about to end. */
+void refresh_owe_join(struct flow *f);
 /* Whole messages, as the receiver gets them. */
 void refresh_take_messages(struct flow *f, int side, const uint8_t *bytes, size_t len);
 

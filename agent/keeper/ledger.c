@@ -416,9 +416,11 @@ static void follow_refresh(const struct look *k, struct entry *e, enum direction
 	a->has_routes |= marks && marks->routes_ns;
 	if (marks && marks->owed_ns > a->changed_ns && is_filtered(e))
 		account_owe(a, DEBT_POLICY); /* a fallback has begun, changed or ended */
-	/* During a lapse the mark waits, so that the refresh at its end serves both. */
-	if (marks && marks->stale_ns > a->stale_ns && is_filtered(e) && !e->lapsed)
+	if (marks && marks->stale_ns > a->stale_ns && is_filtered(e))
 		enter_stale(k, a, marks->stale_ns);
+	/* During a lapse this mark waits, so that the refresh at its end serves both. */
+	if (marks && marks->joined_ns > a->stale_ns && is_filtered(e) && !e->lapsed)
+		enter_stale(k, a, marks->joined_ns);
 	if (a->step == STEP_ARRIVING && e->lapsed) {
 		a->step = STEP_WAITING;
 	} else if (a->step == STEP_ARRIVING && !marks) {

@@ -44,6 +44,7 @@ static void take_marks(struct sighting *s, const struct route_marks *marks)
 
 		m->owed_ns = time_within(m->owed_ns, s->since_ns, now_ns);
 		m->stale_ns = time_within(m->stale_ns, s->since_ns, now_ns);
+		m->joined_ns = time_within(m->joined_ns, s->since_ns, now_ns);
 		m->routes_ns = time_within(m->routes_ns, s->since_ns, now_ns);
 		m->begun_ns = time_within(m->begun_ns, s->since_ns, now_ns);
 		m->asked_ns = time_within(m->asked_ns, s->since_ns, now_ns);

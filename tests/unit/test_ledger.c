@@ -125,12 +125,24 @@ static void the_mark_of_a_join_and_its_end_are_one_refresh(void **state)
 	open_session(s, 1000);
 	s->session.enforced = false;
 	look(s);
-	s->session.marks[import].stale_ns = monotonic_ns();
+	s->session.marks[import].joined_ns = monotonic_ns();
 	assert_int_equal(look(s)->step, STEP_WAITING);
 	s->session.enforced = true;
 	assert_int_equal(look(s)->step, STEP_DUE);
 	account_settle(look(s));
 	assert_false(account_is_owed(look(s)));
+}
+
+/* With one direction through the filter, the lapse never ends. */
+static void a_stale_route_is_refreshed_during_a_lapse(void **state)
+{
+	struct scene *s = *state;
+
+	open_session(s, 1000);
+	s->session.enforced = false;
+	look(s);
+	s->session.marks[import].stale_ns = monotonic_ns();
+	assert_int_equal(look(s)->step, STEP_DUE);
 }
 
 /* Each refresh brings back the UPDATE that leaves a route stale. */
@@ -197,6 +209,7 @@ int main(void)
 		SCENE(a_connection_that_is_joined_anew_is_no_new_session),
 		SCENE(a_refresh_during_a_lapse_counts_for_nothing),
 		SCENE(the_mark_of_a_join_and_its_end_are_one_refresh),
+		SCENE(a_stale_route_is_refreshed_during_a_lapse),
 		SCENE(stale_routes_run_the_command_at_doubling_intervals),
 		cmocka_unit_test(version_1_of_the_file_is_read_and_written),
 	};

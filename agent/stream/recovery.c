@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * The sending half's congestion window (RFC 5681), recovery (RFC 6582) and timer (RFC 6298). It
- * departs from them in three ways:
+ * departs from them in four ways:
  *
  * - The first timeouts come early and leave the window alone, as the loss probe of RFC 8985 does.
  *   The very first sends only the last byte, which ends a delayed ACK or draws a duplicate.
+ * - A later timeout halves the window and leaves the threshold. It can come before the first ACK
+ *   of a path that has grown longer, so only duplicates end slow start.
  * - No new data is sent during a recovery, since a simple receiver discards it.
  * - The timer backs off to 2 s at most, which is under the shortest hold time.
  */
@@ -16,6 +18,7 @@
 #define MIN_RTO_NS (20 * NS_PER_MS)
 #define FIRST_RTO_NS (100 * NS_PER_MS)
 #define MAX_RTO_NS (2 * NS_PER_SEC)
+#define DOUBTED_GROWTH_NS (50 * NS_PER_MS)
 #define BLIND_NS (2 * NS_PER_SEC)
 /* Until larger segments are tried again (RFC 1191 section 6.3). */
 #define SMALL_SEGMENTS_NS (600 * NS_PER_SEC)
@@ -62,24 +65,6 @@ void recovery_hurry(struct stream *s)
 	s->recovery.timeouts = 0;
 }
 
-/*
- * The sender's segments come by another path, so ours are tried there at once. A sender may also
- * take turns between two, and the later timeouts must still come, so that holds once in a stall.
- * The time for which the old path was dead is no part of the opposite stream's round trip.
- */
-void recovery_note_move(struct runner *r, int side)
-{
-	struct recovery *recovery = &r->stream[side].recovery;
-	struct recovery *opposite = &r->stream[!side].recovery;
-
-	if (recovery->timeouts && !recovery->hurried) {
-		recovery->hurried = true;
-		recovery_hurry(&r->stream[side]);
-	}
-	if (opposite->timeouts)
-		opposite->timed_ns = 0;
-}
-
 uint32_t recovery_room(const struct stream *s)
 {
 	uint32_t mss = s->snd.mss, cwnd = at_least(s->recovery.cwnd, 2 * mss);
@@ -100,7 +85,8 @@ void recovery_note_sent(struct runner *r, int side)
 /*
  * The estimate follows a longer sample at once, and even before it is complete, since a queue can
  * grow faster than a sample takes. An ACK in a recovery may be for an earlier copy, and so cannot
- * show that the round trip is shorter (RFC 6298 section 3).
+ * show that the round trip is shorter (RFC 6298 section 3). A sample with a timeout in it may be
+ * the length of an outage, or the only sign of a longer path, so it is followed in steps.
  */
 static void measure(struct stream *s, bool ambiguous, uint64_t now_ns)
 {
@@ -112,6 +98,8 @@ static void measure(struct stream *s, bool ambiguous, uint64_t now_ns)
 		return;
 	if (complete)
 		recovery->timed_ns = 0;
+	if (recovery->timeouts)
+		sample = sooner(sample, 2 * recovery->rtt_ns + DOUBTED_GROWTH_NS);
 	if (!ambiguous || sample > recovery->rtt_ns)
 		recovery->rtt_ns = sample > recovery->rtt_ns / 2 ? sample : recovery->rtt_ns / 2;
 }
@@ -219,15 +207,11 @@ void recovery_take_progress(struct runner *r, int side, const struct segment *se
 	    seq_after(s->snd.una, recovery->resent) && hole_end_in(s, seg) == s->snd.una &&
 	    r->env->now_ns - recovery->timed_ns < recovery->rtt_ns / 2)
 		recovery->recover = s->snd.una;
-	/* After a timeout, an ACK that comes with data may stand in for answers that were lost. */
-	if (recovery->timeouts && seg->len)
-		recovery->timed_ns = 0;
 	measure(s, was_recovering, r->env->now_ns);
 	review_mtu(s, acked, r->env->now_ns);
 	/* An ACK for nothing but what a timeout resent suggests that the rest is lost too. */
 	recovery->duplicates = recovery->timeouts && s->snd.una == recovery->resent && flight_of(s);
 	recovery->timeouts = 0;
-	recovery->hurried = false;
 	recovery->timer_ns = 0;
 	if (!is_recovering(s)) {
 		recovery->recover = s->snd.una - !was_recovering;
@@ -293,12 +277,38 @@ static void time_out_unheard(struct runner *r, int side)
 	sending_probe(r, side);
 }
 
+static void resend_first(struct runner *r, int side)
+{
+	struct stream *s = &r->stream[side];
+	bool small = s->recovery.timeouts >= TIMEOUTS_TO_SEND_SMALL && s->snd.mss > SAFE_MSS;
+	uint32_t end = s->snd.una + (small ? SAFE_MSS : s->snd.mss);
+
+	resend(r, side, s->snd.una, end);
+	/* The ACK for a single one might be delayed. */
+	if (small)
+		resend(r, side, s->recovery.resent, end + SAFE_MSS);
+}
+
+/* A sender may take turns between paths, so this leaves the timer and its count alone. */
+void recovery_try_new_path(struct runner *r, int side)
+{
+	struct stream *s = &r->stream[side];
+	struct recovery *recovery = &s->recovery;
+
+	if (!recovery->timer_ns || !recovery->timeouts ||
+	    r->env->now_ns < recovery->tried_ns + MIN_RTO_NS)
+		return;
+	recovery->tried_ns = r->env->now_ns;
+	if (s->snd.heard && flight_of(s))
+		resend_first(r, side);
+	else
+		sending_probe(r, side);
+}
+
 static void time_out_in_flight(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	struct recovery *recovery = &s->recovery;
-	bool small = recovery->timeouts >= TIMEOUTS_TO_SEND_SMALL && s->snd.mss > SAFE_MSS;
-	uint32_t end = s->snd.una + (small ? SAFE_MSS : s->snd.mss);
 
 	/* With more than a segment in flight, the round trip may only have grown. */
 	if (!recovery->timeouts && !recovery->duplicates && !is_recovering(s)) {
@@ -310,14 +320,9 @@ static void time_out_in_flight(struct runner *r, int side)
 	if (!is_recovering(s) &&
 	    (recovery->duplicates || recovery->timeouts >= TIMEOUTS_TO_RECOVER))
 		recovery->recover = s->snd.nxt;
-	if (recovery->timeouts == TIMEOUTS_TO_RECOVER) {
-		halve_window(s);
-		recovery->cwnd = 2 * s->snd.mss;
-	}
-	resend(r, side, s->snd.una, end);
-	/* The ACK for a single one might be delayed. */
-	if (small)
-		resend(r, side, recovery->resent, end + SAFE_MSS);
+	if (recovery->timeouts == TIMEOUTS_TO_RECOVER)
+		recovery->cwnd = at_least(recovery->cwnd / 2, 2 * s->snd.mss);
+	resend_first(r, side);
 }
 
 static void time_out(struct runner *r, int side)

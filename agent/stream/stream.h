@@ -58,12 +58,12 @@ struct recovery {
 	uint32_t timed;	  /* the position whose round trip is being measured */
 	uint8_t duplicates;
 	uint8_t timeouts;	 /* since the receiver last took anything */
-	bool hurried;		 /* a change of path has started those over */
 	uint8_t small_successes; /* losses in a row that only a small segment has mended */
 	uint64_t rtt_ns;	 /* from here to the receiver and back; zero if unknown */
 	uint64_t timed_ns;	 /* zero if nothing is being measured */
 	uint64_t timer_ns;	 /* when the wait for an ACK began; zero if none is awaited */
 	uint64_t unanswered_ns;	 /* the first timeout or probe since the receiver was heard */
+	uint64_t tried_ns;	 /* the last retry that a change of path has drawn */
 	uint64_t small_until_ns; /* the path MTU seems to have fallen */
 };
 

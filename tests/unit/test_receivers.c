@@ -315,19 +315,24 @@ TEST(the_sender_is_asked_for_a_new_path_with_the_first_repair)
 	assert_int_equal(sender_probes, 1);
 }
 
-/* The outage ends with this segment of the receiver's. */
-static void expect_quick_repairs_after(uint32_t len, uint8_t last_hop)
+static void from_receiver(uint32_t position, uint32_t len, uint8_t last_hop)
 {
 	static struct frame frame;
+	struct tcp_fields fields = { heard, FIRST + position, .len = len, .flags = TCP_ACK };
 
-	lose_the_path();
-	for (int n = 0; n < 100; n++)
-		wait_ms(10);
-	rig_build(&rig, LOCAL, (struct tcp_fields){ 1, FIRST + 800, .len = len, .flags = TCP_ACK },
-		  stream, &frame);
+	rig_build(&rig, LOCAL, fields, stream, &frame);
 	frame.bytes[11] ^= last_hop;
 	input_frame(&frame, bare_record());
 	heard += len;
+}
+
+/* The outage ends with this segment of the receiver's. */
+static void expect_quick_repairs_after(uint32_t len, uint8_t last_hop)
+{
+	lose_the_path();
+	for (int n = 0; n < 100; n++)
+		wait_ms(10);
+	from_receiver(800, len, last_hop);
 	four(800);
 	segments = 0;
 	for (int ms = 0; ms < 250; ms++)
@@ -339,6 +344,51 @@ TEST(an_outage_does_not_delay_later_repairs)
 {
 	expect_quick_repairs_after(0, 1);
 	expect_quick_repairs_after(MESSAGE_LEN, 0);
+}
+
+TEST(each_change_of_path_draws_one_retry)
+{
+	lose_the_path();
+	for (int move = 0; move < 3; move++) {
+		for (int n = 0; n < 100; n++)
+			wait_ms(10);
+		segments = 0;
+		for (int n = 0; n < 5; n++) {
+			link_index ^= 1;
+			segment_at(800, NULL, 0);
+		}
+		assert_int_equal(segments, 1);
+	}
+}
+
+#define FAR_MS 300
+
+/* Returns the round trips that 240 KB take, just after the path has grown long. */
+static int cross_long_path(bool acks_take_turns)
+{
+	uint32_t on_their_way[FAR_MS] = { 0 }, sent = 800, acked = 400;
+	int ms = 0;
+
+	lose_the_path();
+	for (uint8_t last_hop = 0; acked < 240000; ms++) {
+		uint32_t *due = &on_their_way[ms % FAR_MS];
+
+		assert_true(ms < 100 * FAR_MS);
+		if (*due > acked)
+			from_receiver(acked = *due, 0, last_hop ^= acks_take_turns);
+		for (; sent < acked + 60000; sent += 400)
+			four(sent);
+		*due = arrived;
+		wait_ms(1);
+	}
+	return ms / FAR_MS;
+}
+
+/* Slow start takes six, and one or two pass before the round trip is known. */
+TEST(timeouts_on_a_path_that_has_grown_long_do_not_end_slow_start)
+{
+	assert_in_range(cross_long_path(false), 1, 9);
+	assert_in_range(cross_long_path(true), 1, 9);
 }
 
 /*
@@ -395,6 +445,8 @@ int main(void)
 			each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk),
 		cmocka_unit_test(the_sender_is_asked_for_a_new_path_with_the_first_repair),
 		cmocka_unit_test(an_outage_does_not_delay_later_repairs),
+		cmocka_unit_test(each_change_of_path_draws_one_retry),
+		cmocka_unit_test(timeouts_on_a_path_that_has_grown_long_do_not_end_slow_start),
 		cmocka_unit_test(a_stream_goes_on_when_its_acks_take_another_path),
 		cmocka_unit_test(so_it_does_while_two_links_take_turns),
 	};

@@ -90,7 +90,7 @@ static void take_envelope(struct runner *r, int side, const struct segment *seg)
 		(old.place.ifindex != e->place.ifindex || old.link_len != e->link_len ||
 		 memcmp(old.link, e->link, e->link_len) != 0);
 	if (moved)
-		recovery_try_new_path(r, side);
+		recovery_note_move(r, side);
 	if (segment_passed(seg))
 		return;
 	/* Our last ACK may have taken a dead path, and this one may be stuck behind held bytes. */

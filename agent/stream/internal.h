@@ -139,7 +139,7 @@ void recovery_start(struct stream *s);
 /* What has gone unanswered may now be answered, so the timer starts over. */
 void recovery_hurry(struct stream *s);
 /* The sender's segments come another way, which what has gone unanswered now takes too. */
-void recovery_try_new_path(struct runner *r, int side);
+void recovery_note_move(struct runner *r, int side);
 void recovery_note_sent(struct runner *r, int side);
 /* Call these two once SND.UNA has moved. */
 void recovery_take_progress(struct runner *r, int side, const struct segment *seg, uint32_t acked);

@@ -5,7 +5,7 @@
  *
  * - The first timeouts come early and leave the window alone, as the loss probe of RFC 8985 does.
  *   The very first sends only the last byte, which ends a delayed ACK or draws a duplicate.
- * - A later timeout halves the window and leaves the threshold. It can come before the first ACK
+ * - The fourth timeout halves the window and leaves the threshold. It can come before the first ACK
  *   of a path that has grown longer, so only duplicates end slow start.
  * - No new data is sent during a recovery, since a simple receiver discards it.
  * - The timer backs off to 2 s at most, which is under the shortest hold time.
@@ -18,7 +18,10 @@
 #define MIN_RTO_NS (20 * NS_PER_MS)
 #define FIRST_RTO_NS (100 * NS_PER_MS)
 #define MAX_RTO_NS (2 * NS_PER_SEC)
+#define NEW_PATH_RTO_NS (50 * NS_PER_MS)
 #define DOUBTED_GROWTH_NS (50 * NS_PER_MS)
+/* With this estimate, the ACKs of a satellite path come before the second timeout. */
+#define DOUBTED_MOST_NS (150 * NS_PER_MS)
 #define BLIND_NS (2 * NS_PER_SEC)
 /* Until larger segments are tried again (RFC 1191 section 6.3). */
 #define SMALL_SEGMENTS_NS (600 * NS_PER_SEC)
@@ -65,6 +68,16 @@ void recovery_hurry(struct stream *s)
 	s->recovery.timeouts = 0;
 }
 
+/* With no ACKs to go by, the count of timeouts stands for the chances that the bytes have had. */
+void recovery_note_move(struct runner *r, int side)
+{
+	struct stream *s = &r->stream[side];
+
+	s->recovery.moved_ns = r->env->now_ns;
+	if (!s->snd.heard)
+		recovery_hurry(s);
+}
+
 uint32_t recovery_room(const struct stream *s)
 {
 	uint32_t mss = s->snd.mss, cwnd = at_least(s->recovery.cwnd, 2 * mss);
@@ -86,7 +99,8 @@ void recovery_note_sent(struct runner *r, int side)
  * The estimate follows a longer sample at once, and even before it is complete, since a queue can
  * grow faster than a sample takes. An ACK in a recovery may be for an earlier copy, and so cannot
  * show that the round trip is shorter (RFC 6298 section 3). A sample with a timeout in it may be
- * the length of an outage, or the only sign of a longer path, so it is followed in steps.
+ * the length of an outage, or the only sign of a longer path, so it is followed in steps. If
+ * nothing is left to send, no better sample will follow, and the steps have a limit.
  */
 static void measure(struct stream *s, bool ambiguous, uint64_t now_ns)
 {
@@ -100,6 +114,9 @@ static void measure(struct stream *s, bool ambiguous, uint64_t now_ns)
 		recovery->timed_ns = 0;
 	if (recovery->timeouts)
 		sample = sooner(sample, 2 * recovery->rtt_ns + DOUBTED_GROWTH_NS);
+	if (recovery->timeouts > 1 && s->snd.una == s->framer.released)
+		sample = sooner(sample, recovery->rtt_ns > DOUBTED_MOST_NS ? recovery->rtt_ns
+									   : DOUBTED_MOST_NS);
 	if (!ambiguous || sample > recovery->rtt_ns)
 		recovery->rtt_ns = sample > recovery->rtt_ns / 2 ? sample : recovery->rtt_ns / 2;
 }
@@ -277,38 +294,12 @@ static void time_out_unheard(struct runner *r, int side)
 	sending_probe(r, side);
 }
 
-static void resend_first(struct runner *r, int side)
-{
-	struct stream *s = &r->stream[side];
-	bool small = s->recovery.timeouts >= TIMEOUTS_TO_SEND_SMALL && s->snd.mss > SAFE_MSS;
-	uint32_t end = s->snd.una + (small ? SAFE_MSS : s->snd.mss);
-
-	resend(r, side, s->snd.una, end);
-	/* The ACK for a single one might be delayed. */
-	if (small)
-		resend(r, side, s->recovery.resent, end + SAFE_MSS);
-}
-
-/* A sender may take turns between paths, so this leaves the timer and its count alone. */
-void recovery_try_new_path(struct runner *r, int side)
-{
-	struct stream *s = &r->stream[side];
-	struct recovery *recovery = &s->recovery;
-
-	if (!recovery->timer_ns || !recovery->timeouts ||
-	    r->env->now_ns < recovery->tried_ns + MIN_RTO_NS)
-		return;
-	recovery->tried_ns = r->env->now_ns;
-	if (s->snd.heard && flight_of(s))
-		resend_first(r, side);
-	else
-		sending_probe(r, side);
-}
-
 static void time_out_in_flight(struct runner *r, int side)
 {
 	struct stream *s = &r->stream[side];
 	struct recovery *recovery = &s->recovery;
+	bool small = recovery->timeouts >= TIMEOUTS_TO_SEND_SMALL && s->snd.mss > SAFE_MSS;
+	uint32_t end = s->snd.una + (small ? SAFE_MSS : s->snd.mss);
 
 	/* With more than a segment in flight, the round trip may only have grown. */
 	if (!recovery->timeouts && !recovery->duplicates && !is_recovering(s)) {
@@ -322,7 +313,10 @@ static void time_out_in_flight(struct runner *r, int side)
 		recovery->recover = s->snd.nxt;
 	if (recovery->timeouts == TIMEOUTS_TO_RECOVER)
 		recovery->cwnd = at_least(recovery->cwnd / 2, 2 * s->snd.mss);
-	resend_first(r, side);
+	resend(r, side, s->snd.una, end);
+	/* The ACK for a single one might be delayed. */
+	if (small)
+		resend(r, side, recovery->resent, end + SAFE_MSS);
 }
 
 static void time_out(struct runner *r, int side)
@@ -359,6 +353,20 @@ static bool awaits_ack(const struct runner *r, const struct stream *s)
 	return s->snd.nxt != s->framer.released || (flight_of(s) && is_ours_to_repair(r, s));
 }
 
+/*
+ * On a new path the backoff starts over. The count of timeouts does not, since a sender may take
+ * turns between paths, and the later timeouts must still come.
+ */
+static uint64_t longest_wait_ns(const struct stream *s, uint64_t early_ns)
+{
+	const struct recovery *recovery = &s->recovery;
+	uint64_t tried_ns = recovery->timer_ns - sooner(recovery->moved_ns, recovery->timer_ns);
+
+	if (!recovery->moved_ns || !(flight_of(s) || recovery->unanswered_ns))
+		return MAX_RTO_NS;
+	return sooner(early_ns + NEW_PATH_RTO_NS + tried_ns, MAX_RTO_NS);
+}
+
 static uint64_t due_ns(const struct stream *s)
 {
 	const struct recovery *recovery = &s->recovery;
@@ -370,8 +378,8 @@ static uint64_t due_ns(const struct stream *s)
 		backoff = 0;
 	if (backoff && !recovery->rtt_ns && flight_of(s))
 		early = FIRST_RTO_NS - MIN_RTO_NS;
-	return recovery->timer_ns +
-	       sooner(backoff ? (early + MIN_RTO_NS) << (backoff - 1) : early, MAX_RTO_NS);
+	return recovery->timer_ns + sooner(backoff ? (early + MIN_RTO_NS) << (backoff - 1) : early,
+					   longest_wait_ns(s, early));
 }
 
 uint64_t recovery_flush(struct runner *r, int side)

@@ -63,7 +63,7 @@ struct recovery {
 	uint64_t timed_ns;	 /* zero if nothing is being measured */
 	uint64_t timer_ns;	 /* when the wait for an ACK began; zero if none is awaited */
 	uint64_t unanswered_ns;	 /* the first timeout or probe since the receiver was heard */
-	uint64_t tried_ns;	 /* the last retry that a change of path has drawn */
+	uint64_t moved_ns;	 /* when the sender's path last changed */
 	uint64_t small_until_ns; /* the path MTU seems to have fallen */
 };
 

@@ -326,6 +326,15 @@ static void from_receiver(uint32_t position, uint32_t len, uint8_t last_hop)
 	heard += len;
 }
 
+static size_t retries_within(int ms)
+{
+	size_t before = segments;
+
+	while (ms--)
+		wait_ms(1);
+	return segments - before;
+}
+
 /* The outage ends with this segment of the receiver's. */
 static void expect_quick_repairs_after(uint32_t len, uint8_t last_hop)
 {
@@ -334,10 +343,7 @@ static void expect_quick_repairs_after(uint32_t len, uint8_t last_hop)
 		wait_ms(10);
 	from_receiver(800, len, last_hop);
 	four(800);
-	segments = 0;
-	for (int ms = 0; ms < 250; ms++)
-		wait_ms(1);
-	assert_true(segments > 0);
+	assert_true(retries_within(250) > 0);
 }
 
 TEST(an_outage_does_not_delay_later_repairs)
@@ -346,19 +352,29 @@ TEST(an_outage_does_not_delay_later_repairs)
 	expect_quick_repairs_after(MESSAGE_LEN, 0);
 }
 
-TEST(each_change_of_path_draws_one_retry)
+TEST(the_backoff_starts_over_on_each_new_path)
 {
 	lose_the_path();
 	for (int move = 0; move < 3; move++) {
-		for (int n = 0; n < 100; n++)
-			wait_ms(10);
-		segments = 0;
-		for (int n = 0; n < 5; n++) {
-			link_index ^= 1;
-			segment_at(800, NULL, 0);
-		}
-		assert_int_equal(segments, 1);
+		retries_within(5000);
+		from_receiver(400, MESSAGE_LEN, 0);
+		link_index ^= 1;
+		segment_at(800, NULL, 0);
+		assert_in_range(retries_within(220), 2, 3);
 	}
+}
+
+TEST(repeated_outages_do_not_add_up_in_the_round_trip)
+{
+	uint32_t at = 800;
+
+	lose_the_path();
+	for (int outage = 0; outage < 8; outage++, at += 400) {
+		retries_within(4500);
+		from_receiver(at, MESSAGE_LEN, 0);
+		four(at);
+	}
+	assert_int_equal(retries_within(700), 1);
 }
 
 #define FAR_MS 300
@@ -445,7 +461,8 @@ int main(void)
 			each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk),
 		cmocka_unit_test(the_sender_is_asked_for_a_new_path_with_the_first_repair),
 		cmocka_unit_test(an_outage_does_not_delay_later_repairs),
-		cmocka_unit_test(each_change_of_path_draws_one_retry),
+		cmocka_unit_test(the_backoff_starts_over_on_each_new_path),
+		cmocka_unit_test(repeated_outages_do_not_add_up_in_the_round_trip),
 		cmocka_unit_test(timeouts_on_a_path_that_has_grown_long_do_not_end_slow_start),
 		cmocka_unit_test(a_stream_goes_on_when_its_acks_take_another_path),
 		cmocka_unit_test(so_it_does_while_two_links_take_turns),

@@ -5,8 +5,9 @@
  *
  * - The first timeouts come early and leave the window alone, as the loss probe of RFC 8985 does.
  *   The very first sends only the last byte, which ends a delayed ACK or draws a duplicate.
- * - The fourth timeout halves the window and leaves the threshold. It can come before the first ACK
- *   of a path that has grown longer, so only duplicates end slow start.
+ * - The fourth timeout, or the first in a recovery, halves the window and leaves the threshold. It
+ *   can come before the first ACK of a path that has grown longer, so only duplicates end slow
+ *   start.
  * - No new data is sent during a recovery, since a simple receiver discards it.
  * - The timer backs off to 2 s at most, which is under the shortest hold time.
  */
@@ -308,11 +309,13 @@ static void time_out_in_flight(struct runner *r, int side)
 		sending_probe(r, side);
 		return;
 	}
+	/* In a recovery the first timeout shows that resent bytes were lost as well. */
+	if (recovery->timeouts == (is_recovering(s) ? 0 : TIMEOUTS_TO_RECOVER))
+		recovery->cwnd =
+			at_least(min_size(recovery->cwnd, flight_of(s)) / 2, 2 * s->snd.mss);
 	if (!is_recovering(s) &&
 	    (recovery->duplicates || recovery->timeouts >= TIMEOUTS_TO_RECOVER))
 		recovery->recover = s->snd.nxt;
-	if (recovery->timeouts == TIMEOUTS_TO_RECOVER)
-		recovery->cwnd = at_least(recovery->cwnd / 2, 2 * s->snd.mss);
 	resend(r, side, s->snd.una, end);
 	/* The ACK for a single one might be delayed. */
 	if (small)

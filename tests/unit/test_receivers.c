@@ -377,6 +377,30 @@ TEST(repeated_outages_do_not_add_up_in_the_round_trip)
 	assert_int_equal(retries_within(700), 1);
 }
 
+/* A fast path has opened the window wide, and a slow one loses nearly all. */
+TEST(repairs_shrink_while_they_are_lost)
+{
+	uint32_t at = 0, sent;
+	size_t burst = 0;
+
+	begin(false);
+	for (sent = 0; at < 600000; at = reached) {
+		for (; sent < at + 60000; sent += 400)
+			four(sent);
+		wait_ms(1);
+		ack(reached);
+	}
+	for (; sent < at + 60000; sent += 400)
+		four(sent);
+	for (int round = 0; round < 4; round++) {
+		retries_within(200);
+		segments = 0;
+		sack(at += 400, 50000);
+		burst = segments;
+	}
+	assert_in_range(burst, 1, (60000 >> 4) / 400); /* the flight, halved in each round */
+}
+
 #define FAR_MS 300
 
 /* Returns the round trips that 240 KB take, just after the path has grown long. */
@@ -461,6 +485,7 @@ int main(void)
 			each_partial_ack_draws_the_next_hole_though_the_round_trip_has_shrunk),
 		cmocka_unit_test(the_sender_is_asked_for_a_new_path_with_the_first_repair),
 		cmocka_unit_test(an_outage_does_not_delay_later_repairs),
+		cmocka_unit_test(repairs_shrink_while_they_are_lost),
 		cmocka_unit_test(the_backoff_starts_over_on_each_new_path),
 		cmocka_unit_test(repeated_outages_do_not_add_up_in_the_round_trip),
 		cmocka_unit_test(timeouts_on_a_path_that_has_grown_long_do_not_end_slow_start),

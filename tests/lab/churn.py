@@ -198,6 +198,12 @@ class Churn:
         self.checks += 1
         return True
 
+    def await_refresh(self):
+        """After seven failures the next try is 128 s away, and an operator would not wait."""
+        if any(item["failures"] >= 7 for item in self.sieve.json("show", "peers")["refresh_owed"]):
+            self.sieve.command("refresh")
+        wait_for(self.check, "the refresh", 90)
+
     def run(self, rounds):
         """Each round takes every kind of step once."""
         steps = [name for name in dir(self) if name.startswith("step_")]
@@ -207,7 +213,7 @@ class Churn:
             getattr(self, name)()
             self.announce() if self.chance.random() < 0.5 else self.catch_up()
             if not self.check() and not self.broken.exists() and self.chance.random() < 0.5:
-                wait_for(self.check, "the refresh", 90)
+                self.await_refresh()
         self.broken.unlink(missing_ok=True)
         self.sieve.command("reload", "--keep-edits", "--wait")
         assert self.check()
